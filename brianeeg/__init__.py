@@ -1,0 +1,47 @@
+"""Connects Brian2 spiking networks with EEG."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from brianeeg.common.errors import BrianEEGError, BrianEEGWarning, InputError
+
+if TYPE_CHECKING:
+    from brianeeg.equations import SpikeFilter
+    from brianeeg.learning import RLSReadout
+    from brianeeg.recordings import read_eeg
+    from brianeeg.results import Result, load
+
+__all__ = [
+    "BrianEEGError",
+    "BrianEEGWarning",
+    "InputError",
+    "RLSReadout",
+    "Result",
+    "SpikeFilter",
+    "load",
+    "read_eeg",
+]
+
+# Brian2 and MNE take seconds to import, so each name is fetched when it is first used.
+_HOMES = {
+    "RLSReadout": "learning",
+    "Result": "results",
+    "SpikeFilter": "equations",
+    "load": "results",
+    "read_eeg": "recordings",
+}
+_SUBPACKAGES = ("analysis", "datasets", "equations", "models", "tasks")
+
+
+def __getattr__(name: str) -> Any:
+    if name in _HOMES:
+        return getattr(import_module(f"brianeeg.{_HOMES[name]}"), name)
+    if name in _SUBPACKAGES:
+        return import_module(f"brianeeg.{name}")
+    if name == "__version__":
+        return import_module("importlib.metadata").version("brianeeg")
+    raise AttributeError(f"module 'brianeeg' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, *_SUBPACKAGES]

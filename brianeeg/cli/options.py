@@ -1,0 +1,40 @@
+"""Options that several commands share, so that each is spelt and explained once."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+Output = Annotated[
+    Path | None,
+    Option("--output", "-o", metavar="DIR", help="Folder to write. Default: a new one in runs/."),
+]
+Force = Annotated[bool, Option("--force", help="Replace what an earlier run wrote there.")]
+NoReport = Annotated[bool, Option("--no-report", help="Leave out report.html.")]
+Seed = Annotated[int, Option(metavar="N", help="Fixes the wiring and the noise.")]
+Backend = Annotated[str, Option(metavar="runtime|cpp|cuda", help="How the network is run.")]
+ModelName = Annotated[
+    str | None,
+    Option("--model", metavar="NAME|FILE.toml", help="A model, a variant, or a file of your own."),
+]
+Settings = Annotated[
+    list[str] | None,
+    Option("--set", metavar="NAME=VALUE", help="Any parameter of the model or task. Repeatable."),
+]
+Channels = Annotated[
+    str | None, Option(metavar="A,B", help="Channels to use. Default: every EEG channel.")
+]
+Sfreq = Annotated[
+    float | None, Option(metavar="HZ", help="Sampling rate, where the file does not give it.")
+]
+Unit = Annotated[
+    str | None, Option(metavar="V|mV|uV", help="Unit of the numbers, where the file lacks one.")
+]
+Montage = Annotated[
+    str | None, Option(metavar="NAME|FILE", help="Electrode positions that the file lacks.")
+]
+
+
+def split_names(text: str | None) -> list[str] | None:
+    """Read a comma-separated option."""
+    return None if text is None else [name.strip() for name in text.split(",") if name.strip()]

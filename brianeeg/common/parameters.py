@@ -1,0 +1,123 @@
+"""Frozen, validated parameters that serve Python, TOML and ``--set`` alike."""
+
+import math
+import re
+from typing import TYPE_CHECKING, Annotated, Any, Self
+
+import numpy as np
+import pydantic
+from brian2 import Hz, Quantity, have_same_dimensions, ms, mV, pA
+from brian2.core.namespace import DEFAULT_UNITS
+from brian2.units.fundamentalunits import Unit
+
+from brianeeg.common.errors import InputError, did_you_mean
+
+_UNITS: dict[str, Unit] = {
+    **DEFAULT_UNITS,
+    "s": DEFAULT_UNITS["second"],
+    "sec": DEFAULT_UNITS["second"],
+    "seconds": DEFAULT_UNITS["second"],
+    "min": 60 * DEFAULT_UNITS["second"],
+    "h": 3600 * DEFAULT_UNITS["second"],
+    "V": DEFAULT_UNITS["volt"],
+    "uV": DEFAULT_UNITS["uvolt"],
+    "A": DEFAULT_UNITS["amp"],
+}
+_NUMBER_AND_UNIT = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*\*?\s*(\w+)\s*")
+
+
+def to_quantity(value: Any, like: Unit) -> Quantity:
+    """Read a Brian2 quantity or a text such as "20 ms", and insist on the dimension of `like`."""
+    quantity = value
+    if isinstance(value, str):
+        match = _NUMBER_AND_UNIT.fullmatch(re.sub("[\u00b5\u03bc]", "u", value))
+        quantity = float(match[1]) * _UNITS[match[2]] if match and match[2] in _UNITS else None
+    if not isinstance(quantity, Quantity) or not have_same_dimensions(quantity, like):
+        raise InputError(f'needs a number with a unit like {like}, as in "20 {like}"')
+    if np.ndim(quantity) != 0 or not math.isfinite(float(quantity)):
+        raise InputError("must be one finite value")
+    return Quantity(float(quantity), dim=like.dim)
+
+
+def _as_text(quantity: Quantity, unit: Unit) -> str:
+    """Write the shortest text that `to_quantity` reads back to the very same number."""
+    texts = (f"{float(quantity / unit):.{digits}g} {unit}" for digits in (12, 16, 17))
+    exact = (text for text in texts if to_quantity(text, unit) == quantity)
+    return next(exact, f"{float(quantity)!r} {Quantity(1, dim=unit.dim).get_best_unit()}")
+
+
+def quantity_type(unit: Unit, *, positive: bool = False, signed: bool = False) -> Any:
+    """Make the type of a field with the dimension of `unit`: by default, zero or more."""
+
+    def validate(value: Any) -> Quantity:
+        quantity = to_quantity(value, unit)
+        if positive and float(quantity) <= 0:
+            raise InputError("must be above zero")
+        if not signed and float(quantity) < 0:
+            raise InputError("cannot be negative")
+        return quantity
+
+    return Annotated[
+        Quantity,
+        pydantic.PlainValidator(validate),
+        pydantic.PlainSerializer(lambda value: _as_text(value, unit), when_used="json"),
+    ]
+
+
+if TYPE_CHECKING:
+    Time = Quantity
+    PositiveTime = Quantity
+    Frequency = Quantity
+    Current = Quantity
+    Voltage = Quantity
+else:
+    Time = quantity_type(ms)
+    PositiveTime = quantity_type(ms, positive=True)
+    Frequency = quantity_type(Hz)
+    Current = quantity_type(pA)
+    Voltage = quantity_type(mV, signed=True)
+
+Probability = Annotated[float, pydantic.Field(ge=0, le=1)]
+
+
+def whole_steps(duration: Quantity, step: Quantity) -> int | None:
+    """Return how many steps make up `duration`, or None if that is no whole number."""
+    steps = float(duration / step)
+    return round(steps) if math.isclose(steps, round(steps), rel_tol=1e-9, abs_tol=1e-9) else None
+
+
+class Parameters(pydantic.BaseModel):
+    """Base of models and tasks: frozen fields, and one `InputError` for whatever is wrong."""
+
+    model_config = pydantic.ConfigDict(
+        frozen=True, extra="forbid", arbitrary_types_allowed=True, allow_inf_nan=False
+    )
+
+    def __init__(self, /, **values: Any) -> None:
+        try:
+            super().__init__(**values)
+        except pydantic.ValidationError as error:
+            raise InputError(self._explain(error.errors()[0])) from None
+
+    def __hash__(self) -> int:
+        return hash(self.model_dump_json())  # Brian2's quantities have no hash
+
+    def replace(self, **changes: Any) -> Self:
+        """Return a copy with some parameters changed, checked like a new one."""
+        given = {name: getattr(self, name) for name in self.model_fields_set}
+        return type(self)(**(given | changes))
+
+    @classmethod
+    def _explain(cls, problem: Any) -> str:
+        """Turn pydantic's account of a problem into a sentence."""
+        name = str(problem["loc"][0]) if problem["loc"] else ""
+        if problem["type"] == "extra_forbidden":
+            known = list(cls.model_fields)
+            hint = did_you_mean(name, known) or f" It has: {', '.join(known)}."
+            return f'{cls.__name__} has no parameter "{name}".{hint}'
+        if problem["type"] == "missing":
+            return f"{cls.__name__} needs a value for {name}."
+        reason = str(problem["msg"]).removeprefix("Value error, ").removeprefix("Input ")
+        if not name or reason.endswith("."):  # a check of ours that wrote its own sentence
+            return reason
+        return f"{cls.__name__}: {name} {reason}, but is {problem['input']!r}."

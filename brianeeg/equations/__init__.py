@@ -1,0 +1,7 @@
+"""Neuron, synapse and filter equations, for our models and for yours."""
+
+from brianeeg.equations.filters import SpikeFilter
+from brianeeg.equations.neurons import IZHIKEVICH, IZHIKEVICH_2007
+from brianeeg.equations.synapses import NEXT_PULSE, PULSE_INPUTS
+
+__all__ = ["IZHIKEVICH", "IZHIKEVICH_2007", "NEXT_PULSE", "PULSE_INPUTS", "SpikeFilter"]

@@ -1,0 +1,96 @@
+"""Unit-area filters that turn spikes into rates or currents."""
+
+import math
+from typing import Self
+
+import numpy as np
+from brian2 import Equations, Quantity, ms
+from numpy.typing import ArrayLike, NDArray
+
+from brianeeg.common.parameters import Parameters, PositiveTime, Time
+
+
+class SpikeFilter(Parameters):
+    """A linear filter of unit area: its output for a spike train is a firing rate.
+
+    With ``rise`` at zero it is a single exponential, with ``rise`` equal to ``decay`` an alpha
+    function, and otherwise a double exponential (Ioannides et al. 2022, Eqs. 17 to 19)::
+
+        dr/dt = -r/decay + h
+        dh/dt = -h/rise         a spike adds 1/(rise*decay) to h
+
+    Parameters
+    ----------
+    rise : Quantity
+        Time constant of the rising phase.
+    decay : Quantity
+        Time constant of the falling phase.
+
+    Examples
+    --------
+    >>> from brian2 import ms
+    >>> SpikeFilter(rise=0 * ms, decay=20 * ms).response([0, 20] * ms).round(4)
+    array([0.05  , 0.0184])
+    """
+
+    rise: Time = 2 * ms
+    decay: PositiveTime = 20 * ms
+
+    @classmethod
+    def exponential(cls, decay: Quantity) -> Self:
+        """Make a filter that jumps at a spike and then decays."""
+        return cls(rise=0 * ms, decay=decay)
+
+    @classmethod
+    def alpha(cls, time_to_peak: Quantity) -> Self:
+        """Make a filter that rises and decays with one time constant."""
+        return cls(rise=time_to_peak, decay=time_to_peak)
+
+    def response(self, lag: Quantity) -> NDArray[np.float64]:
+        """Return the output at the times `lag` after one spike, in spikes per ms."""
+        lag_ms = np.asarray(lag / ms)
+        return np.where(lag_ms >= 0, self._after_spike(np.maximum(lag_ms, 0))[0], 0.0)
+
+    def equations(self, name: str = "r", unit: str = "hertz") -> Equations:
+        """Write the filter as Brian2 equations for a variable `name` with the base unit `unit`."""
+        rise, decay = _in_full(self.rise), _in_full(self.decay)
+        if self.rise == 0 * ms:
+            return Equations(f"d{name}/dt = -{name}/{decay} : {unit}")
+        return Equations(f"""
+            d{name}/dt = ({name}_rising - {name})/{decay} : {unit}
+            d{name}_rising/dt = -{name}_rising/{rise} : {unit}
+        """)
+
+    def on_spike(self, name: str = "r", area: str = "1") -> str:
+        """Write the statement by which a spike feeds `equations`, as in a reset or ``on_pre``.
+
+        `area` is an expression for the integral of the response: 1 for a rate, and a charge for
+        a current.
+        """
+        if self.rise == 0 * ms:
+            return f"{name} += ({area})/{_in_full(self.decay)}"
+        return f"{name}_rising += ({area})/{_in_full(self.rise)}"
+
+    def _propagator(self, lag_ms: ArrayLike) -> tuple[NDArray, NDArray, NDArray]:
+        """Return (a, b, c), by which r becomes a r + b h and h becomes c h without spikes."""
+        lag = np.asarray(lag_ms, dtype=float)
+        rise, decay = float(self.rise / ms), float(self.decay / ms)
+        if rise == 0:
+            return np.exp(-lag / decay), np.zeros_like(lag), np.zeros_like(lag)
+        # Written with expm1, so that nothing cancels as the two time constants approach.
+        gap = abs(1 / rise - 1 / decay)
+        ramp = lag if math.isclose(rise, decay, rel_tol=1e-12) else -np.expm1(-gap * lag) / gap
+        return np.exp(-lag / decay), ramp * np.exp(-lag / max(rise, decay)), np.exp(-lag / rise)
+
+    def _after_spike(self, lag_ms: ArrayLike) -> tuple[NDArray, NDArray]:
+        """Return r (per ms) and h (per ms squared) at `lag_ms` after one spike."""
+        a, b, c = self._propagator(lag_ms)
+        rise, decay = float(self.rise / ms), float(self.decay / ms)
+        if rise == 0:
+            return a / decay, c
+        return b / (rise * decay), c / (rise * decay)
+
+
+def _in_full(time: Quantity) -> str:
+    """Write a time for an equation. Brian2's own substitution would round it to eight digits."""
+    return f"({float(time)!r}*second)"
