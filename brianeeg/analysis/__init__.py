@@ -1,0 +1,30 @@
+"""Measures of activity and wiring, for anyone's arrays, graphs and Brian2 monitors.
+
+Signals are rows. Results are plain numbers in SI units, and NaN where a measure is undefined.
+"""
+
+from brianeeg.analysis.graphs import global_efficiency, local_efficiency, small_world_index
+from brianeeg.analysis.information import (
+    complexity,
+    complexity_surrogate,
+    entropy,
+    integration,
+    mutual_information,
+)
+from brianeeg.analysis.rates import module_rates
+from brianeeg.analysis.spectra import EEG_BANDS, band_powers, power_spectrum
+
+__all__ = [
+    "EEG_BANDS",
+    "band_powers",
+    "complexity",
+    "complexity_surrogate",
+    "entropy",
+    "global_efficiency",
+    "integration",
+    "local_efficiency",
+    "module_rates",
+    "mutual_information",
+    "power_spectrum",
+    "small_world_index",
+]
