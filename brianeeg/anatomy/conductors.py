@@ -39,7 +39,9 @@ def sphere_model(layers: Layers, world_to_head: np.ndarray) -> Any:
     # |p - c|^2 = r^2 is linear in c and in r^2 - |c|^2.
     design = np.column_stack([2 * cranium, np.ones(len(cranium))])
     centre = np.linalg.lstsq(design, np.sum(cranium**2, axis=1))[0][:3]
-    reach = np.linalg.norm(apply_affine(world_to_head, layers.inner_skull.vertices) - centre, axis=1)
+    reach = np.linalg.norm(
+        apply_affine(world_to_head, layers.inner_skull.vertices) - centre, axis=1
+    )
     return mne.make_sphere_model(
         r0=centre / 1e3,
         head_radius=reach.max() / SPHERE_RADII[0] / 1e3,

@@ -1,123 +1,309 @@
 """The head that neurons sit in and electrodes sit on."""
 
-from collections.abc import Mapping, Sequence
+from collections import Counter
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cache, cached_property
-from numbers import Integral, Real
+from numbers import Real
 from os import PathLike
+from pathlib import Path
 from types import MappingProxyType
 from typing import Any, Literal
 
 import mne
 import numpy as np
-from nibabel.affines import apply_affine
+from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 
-from brianeeg.anatomy import conductors
-from brianeeg.anatomy.electrodes import TEN_TWENTY, find_electrodes, head_frame
-from brianeeg.anatomy.layers import Layers, nest
-from brianeeg.anatomy.sites import entry_point, spread_sites
+from brianeeg.anatomy import conductors, sources
+from brianeeg.anatomy.electrodes import TEN_TWENTY, head_frame
+from brianeeg.anatomy.folder import MARKER, read_head, write_head
+from brianeeg.anatomy.images import ImageLike
+from brianeeg.anatomy.parts import Parts
+from brianeeg.anatomy.picture import draw_head
+from brianeeg.anatomy.sites import check_site_count, entry_point, spread_sites
 from brianeeg.anatomy.surface import Surface
-from brianeeg.anatomy.template import template
-from brianeeg.common.errors import InputError
+from brianeeg.common.errors import InputError, did_you_mean, warn
+
+Conductor = Literal["sphere", "bem"]
+
+_ON_SURFACE_MM = 1e-6
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Head:
-    """A scalp, a brain and electrodes, in mm in the MRI's world (scanner RAS) coordinates."""
+    """A scalp, a brain and electrodes. It never changes once it is made.
 
-    _layers: Layers
-    _names: tuple
-    _positions: np.ndarray
-    _fiducials: np.ndarray
+    Make one with `template`, `from_mri`, `from_freesurfer` or `load`. Every position is in mm,
+    in the MRI's world (scanner RAS) coordinates. Only the MNE objects are in m, as MNE has them.
+
+    Examples
+    --------
+    >>> head = Head.template()
+    >>> position, outward = head.under("C3", depth=10)
+    >>> gain = head.lead_field([position], ["C3", "C4"]) @ outward  # V / (A m)
+    >>> bool(gain[0, 0] > 0 > gain[1, 0])
+    True
+    """
+
+    _parts: Parts
+
+    def __post_init__(self) -> None:
+        if not isinstance(self._parts, Parts):
+            raise InputError(
+                "Make a head with Head.template(), Head.from_mri(t1), "
+                "Head.from_freesurfer(folder) or Head.load(folder)."
+            )
+        if self.problems:
+            warn(f"This head is a poor fit: check its picture. {' '.join(self.problems)}")
+
+    def __repr__(self) -> str:
+        return (
+            f"<Head: {self._parts.provenance.source}, brain of {self.brain.volume / 1e3:,.0f} ml, "
+            f"{len(self.electrodes)} electrodes{', POOR FIT' if self.problems else ''}>"
+        )
+
+    def __getstate__(self) -> dict:
+        return {"_parts": self._parts}  # without what is cached
 
     @classmethod
     @cache
     def template(cls) -> "Head":
-        """Return the average adult head that comes with MNE (fsaverage)."""
-        t = template()
-        return cls(nest(t.brain, t.scalp, t.inner_skull), t.names, t.positions, t.fiducials)
+        """Return the average adult head that comes with MNE (fsaverage), in MNI305 coordinates."""
+        return cls(sources.from_template())
+
+    @classmethod
+    def from_mri(
+        cls,
+        t1: ImageLike,
+        *,
+        brain_mask: ImageLike | None = None,
+        electrodes: Any = None,
+        trans: Any = None,
+    ) -> "Head":
+        """Find the scalp and the brain in a T1, and put electrodes on the scalp.
+
+        A poor fit gives a `BrianEEGWarning` and is listed in `problems`.
+
+        Parameters
+        ----------
+        t1 : path or nibabel image
+            One T1-weighted volume with the scalp in it, in any orientation and voxel size.
+        brain_mask : path or nibabel image, optional
+            Above zero in the brain, on any grid in the same world coordinates.
+        electrodes : path, mapping, or MNE montage, Info or recording, optional
+            Digitised electrodes, in place of the 10-05 system. A mapping from name to position,
+            or a table of name, x, y and z, is in mm: in world coordinates, or in MNE's head frame
+            if there is a `trans`.
+        trans : path or mne.Transform, optional
+            The transform between the electrodes' head frame and the MRI, as from ``mne coreg``.
+        """
+        return cls(sources.from_mri(t1, brain_mask, electrodes, trans))
+
+    @classmethod
+    def from_freesurfer(
+        cls, subject_folder: str | PathLike, *, electrodes: Any = None, trans: Any = None
+    ) -> "Head":
+        """Make a head from the output of recon-all. FreeSurfer need not be installed.
+
+        It reads mri/T1.mgz and, where they exist, mri/brainmask.mgz, bem/inner_skull.surf and
+        bem/outer_skull.surf. `electrodes` and `trans` are those of `from_mri`.
+        """
+        return cls(sources.from_freesurfer(Path(subject_folder).expanduser(), electrodes, trans))
+
+    @classmethod
+    def load(cls, folder: str | PathLike) -> "Head":
+        """Read a folder that `save` or ``brianeeg head`` wrote."""
+        return cls(read_head(Path(folder).expanduser()))
+
+    def save(self, folder: str | PathLike, force: bool = False, *, n_sites: int = 300) -> None:
+        """Write the head, tables of its electrodes and of `n_sites` sites, and its picture.
+
+        `force` replaces a head that is there already, and never any other folder.
+        """
+        write_head(self._parts, self.sites(n_sites), Path(folder).expanduser(), force=force)
+
+    def plot(self, n_sites: int = 300) -> Figure:
+        """Return the picture for checking the fit by eye."""
+        return draw_head(self._parts, self.sites(n_sites))
+
+    @property
+    def problems(self) -> tuple[str, ...]:
+        """What is wrong with the fit, in words. It is empty if the checks found nothing."""
+        return self._parts.provenance.problems
 
     @property
     def scalp(self) -> Surface:
         """The skin, with ``vertices`` in mm and ``triangles``."""
-        return self._layers.scalp
+        return self._parts.layers.scalp
 
     @property
     def brain(self) -> Surface:
         """The brain's outline, with ``vertices`` in mm and ``triangles``."""
-        return self._layers.brain
+        return self._parts.layers.brain
 
     @property
     def electrodes(self) -> Mapping[str, np.ndarray]:
         """Each electrode's position in mm: the 10-05 system, or the digitised ones."""
-        return MappingProxyType(dict(zip(self._names, self._positions, strict=True)))
+        cap = self._parts.cap
+        return MappingProxyType(dict(zip(cap.names, cap.positions, strict=True)))
 
     @property
     def trans(self) -> Any:
-        """The `mne.transforms.Transform` from MNE's head frame to world coordinates, in m."""
-        return mne.transforms.Transform("head", "mri", head_frame(self._fiducials / 1e3))
+        """The `mne.Transform` from MNE's head frame to world coordinates, in m."""
+        return mne.Transform("head", "mri", head_frame(self._parts.cap.fiducials / 1e3))
 
     def sites(self, n: int) -> np.ndarray:
-        """Return exactly `n` evenly spread positions in the brain, as (n, 3) in mm."""
-        if not isinstance(n, Integral) or n < 1:
-            raise InputError(f"The number of sites must be a whole number, 1 or more, not {n!r}.")
-        return spread_sites(self.brain, n)
+        """Return exactly `n` evenly spread positions in the brain, as (n, 3) in mm.
+
+        They are the same every time, and in no order of place.
+        """
+        return spread_sites(self.brain, check_site_count(n))
 
     def contains(self, points: ArrayLike) -> np.ndarray:
-        """Tell which points, (..., 3) in mm, are inside the brain."""
-        points = np.asarray(points, float)
-        return (self.brain.height(points.reshape(-1, 3)) <= 1e-6).reshape(points.shape[:-1])[()]
+        """Tell which points, of shape (..., 3) in mm, are inside the brain's outline."""
+        array = _as_points(points)
+        inside = self.brain.height(array.reshape(-1, 3)) <= _ON_SURFACE_MM
+        return inside.reshape(array.shape[:-1])[()]
 
     def under(self, electrode: str, depth: float = 10.0) -> tuple[np.ndarray, np.ndarray]:
-        """Return the place `depth` mm below the brain's surface, and the outward direction."""
-        (index,) = find_electrodes([electrode], self._names)
-        entry, outward = entry_point(self.brain, self.scalp, self._positions[index])
-        if not isinstance(depth, Real) or not self.contains(entry - depth * outward):
-            raise InputError(f"A depth of {depth} mm under {electrode} is not in the brain.")
-        return entry - depth * outward, outward
+        """Find the place in the brain under an electrode.
 
-    def info(self, channels: Sequence[str] | None = None, sfreq: float = 1000.0) -> Any:
-        """Return an `mne.Info` of EEG channels with their positions in MNE's head frame."""
-        names = list(TEN_TWENTY if channels is None else channels)
-        to_head = np.linalg.inv(self.trans["trans"])
-        positions = self._positions[find_electrodes(names, self._names)]
-        nasion, lpa, rpa = apply_affine(to_head, self._fiducials / 1e3)
-        places = dict(zip(names, apply_affine(to_head, positions / 1e3), strict=True))
-        montage = mne.channels.make_dig_montage(places, nasion, lpa, rpa, coord_frame="head")
+        Parameters
+        ----------
+        electrode : str
+            Its name, in any letter case.
+        depth : float
+            How far below the brain's surface (not the scalp), in mm.
+
+        Returns
+        -------
+        position : ndarray of shape (3,)
+            In mm.
+        direction : ndarray of shape (3,)
+            The unit vector from there towards the electrode.
+        """
+        (place,) = self._parts.cap.find([electrode])
+        if not isinstance(depth, Real) or not 0 <= float(depth) < np.inf:
+            raise InputError(f"The depth must be a plain number of mm, 0 or more, not {depth!r}.")
+        entry, outward = entry_point(self.brain, self.scalp, place)
+        if not self.contains(position := entry - depth * outward):
+            raise InputError(f"{depth:g} mm under {electrode} is outside the brain. Go less deep.")
+        return position, outward
+
+    def info(self, channels: Iterable[str] | None = None, sfreq: float = 1000.0) -> Any:
+        """Return an `mne.Info` of EEG channels, with their positions in MNE's head frame.
+
+        Parameters
+        ----------
+        channels : list of str, optional
+            In any letter case, T3 to T6 included. They keep the spelling given. The default is
+            the 19 of the 10-20 system, or all the digitised electrodes.
+        sfreq : float
+            Sampling rate in Hz.
+        """
+        if channels is None:
+            digitised = "electrodes" in self._parts.provenance.measured
+            channels = self._parts.cap.names if digitised else TEN_TWENTY
+        names = [channels] if isinstance(channels, str) else [str(name) for name in channels]
+        if not names:
+            raise InputError("The list of channels is empty. Name at least one, or give None.")
+        if twice := [name for name, count in Counter(names).items() if count > 1]:
+            raise InputError(f'Channel "{twice[0]}" is listed twice. List each channel once.')
+        if not isinstance(sfreq, Real) or not 0 < float(sfreq) < np.inf:
+            raise InputError(f"sfreq must be a plain number of Hz above 0, not {sfreq!r}.")
+        montage = self._parts.cap.montage(names)
         return mne.create_info(names, sfreq, "eeg").set_montage(montage, verbose="error")
 
-    def conductor(self, kind: Literal["sphere", "bem"] = "sphere") -> Any:
-        """Return MNE's `ConductorModel` of this head, as `mne.fit_dipole` takes it."""
+    def conductor(self, kind: Conductor = "sphere") -> Any:
+        """Return this head's `mne.bem.ConductorModel`, for `mne.fit_dipole` with `trans`.
+
+        "sphere" is four concentric shells. "bem" is three layers in the shape of this head,
+        which are solved once and then cached on disk.
+        """
         if kind == "sphere":
-            return conductors.sphere_model(self._layers, np.linalg.inv(head_frame(self._fiducials)))
+            to_head = np.linalg.inv(head_frame(self._parts.cap.fiducials))
+            return conductors.sphere_model(self._parts.layers, to_head)
         if kind == "bem":
             return conductors.bem_solution(self._bem_meshes)
-        raise InputError(f'The conductor must be "sphere" or "bem", not {kind!r}.')
+        hint = did_you_mean(str(kind), ("sphere", "bem"))
+        raise InputError(f'The conductor must be "sphere" or "bem", not {kind!r}.{hint}')
 
     def lead_field(
         self,
         positions: ArrayLike,
-        channels: Sequence[str] | None = None,
+        channels: Iterable[str] | None = None,
         *,
-        conductor: Literal["sphere", "bem"] = "sphere",
+        conductor: Conductor = "sphere",
     ) -> np.ndarray:
-        """Return (n_channels, n_positions, 3) in V/(A m), for dipoles along the world axes."""
-        points = np.asarray(positions, float).reshape(-1, 3)
-        if (self._layers.inner_skull.height(points) >= 0).any():
-            raise InputError("A position is outside the skull's cavity.")
-        info = self.info(channels)
-        return conductors.lead_field(points, info, self.trans, self.conductor(conductor))
+        """Compute the potential at each electrode of unit current dipoles in the brain.
+
+        Parameters
+        ----------
+        positions : array of shape (n_positions, 3)
+            In mm. Each must be one that the head `contains`.
+        channels : list of str, optional
+            As for `info`.
+        conductor : {"sphere", "bem"}
+            As for `conductor`.
+
+        Returns
+        -------
+        ndarray of shape (n_channels, n_positions, 3)
+            In V/(A m), for dipoles along the world's x, y and z. No reference is subtracted.
+        """
+        points = np.atleast_2d(_as_points(positions))
+        if points.ndim != 2:
+            raise InputError(f"The positions must have the shape (n, 3), not {points.shape}.")
+        if (outside := np.flatnonzero(~self.contains(points))).size:
+            x, y, z = points[outside[0]]
+            raise InputError(
+                f"{outside.size} of {len(points)} positions are outside the brain, the first "
+                f"(index {outside[0]}) at ({x:.1f}, {y:.1f}, {z:.1f}). Positions are in mm in the "
+                "MRI's world coordinates: `head.sites` and `head.under` give ones inside."
+            )
+        info, model = self.info(channels), self.conductor(conductor)
+        if not len(points):
+            return np.empty((info["nchan"], 0, 3))
+        return conductors.lead_field(points, info, self.trans, model)
 
     @cached_property
     def _bem_meshes(self) -> list[Surface]:
-        return conductors.bem_meshes(self._layers)
+        return conductors.bem_meshes(self._parts.layers)
 
 
-def as_head(head: Head | str | PathLike | None) -> Head:
-    """Return the head that a command or a task was given: the template if it is None."""
+def _as_points(points: ArrayLike) -> np.ndarray:
+    # Brian2 keeps lengths in m, and `asarray` would drop the unit in silence.
+    if _has_unit(points):
+        raise InputError("Positions are plain numbers in mm. Divide them by `mmetre` first.")
+    try:
+        array = np.asarray(points, dtype=float)
+    except (TypeError, ValueError):
+        array = np.empty(0)
+    if array.shape[-1:] != (3,) or not np.isfinite(array).all():
+        raise InputError("Each position must be three finite numbers: x, y and z in mm.")
+    return array
+
+
+def _has_unit(value: Any) -> bool:
+    if isinstance(value, list | tuple):
+        return any(map(_has_unit, value))
+    return not getattr(value, "is_dimensionless", True)
+
+
+def as_head(head: Head | ImageLike | None) -> Head:
+    """Return the head meant by None (the template), a head or FreeSurfer folder, or a T1."""
     if head is None:
         return Head.template()
     if isinstance(head, Head):
         return head
-    raise InputError("Only the template head can be used so far.")
+    if isinstance(head, str | PathLike) and (folder := Path(head).expanduser()).is_dir():
+        if (folder / MARKER).is_file():
+            return Head.load(folder)
+        if sources.is_freesurfer(folder):
+            return Head.from_freesurfer(folder)
+        raise InputError(
+            f"{folder} is neither a head folder (no {MARKER}) nor a FreeSurfer subject (no "
+            "mri/T1.mgz). Give one of those, or a T1 as one NIfTI or MGZ file."
+        )
+    return Head.from_mri(head)

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from brianeeg.anatomy.surface import Surface, smooth
+from brianeeg.anatomy.surface import Surface
 from brianeeg.anatomy.template import FLUID_MM
 
 _THINNEST_MM = 2.0
@@ -33,10 +33,7 @@ def nest(
     """
     centre = scalp.centre
     if inner_skull is None:
-        radii = brain.radii
-        for _ in range(8):  # bridges the clefts between the lobes, as the skull does
-            radii = np.maximum(brain.radii, smooth(radii, 1))
-        inner_skull = Surface(centre, smooth(radii, 1)).grown(FLUID_MM)
+        inner_skull = brain.hull().grown(FLUID_MM)
     inner = np.minimum(inner_skull.radii, scalp.radii - 2 * _THINNEST_MM)
     if outer_skull is None:
         thickest = inner_skull.radial_step(_THICKEST_SKULL_MM)

@@ -1,14 +1,31 @@
 """Places in a brain: evenly spread ones, and the one under an electrode."""
 
+from numbers import Integral
+
 import numpy as np
 from scipy.spatial import KDTree
 from scipy.stats import qmc
 
 from brianeeg.anatomy.surface import Surface, unit
+from brianeeg.common.errors import InputError
+from brianeeg.common.memory import free_bytes, gigabytes
 
 _MARGIN_MM = 1.5
 _MOST_RELAXED = 3000
+_BYTES_PER_SITE = 500
 _GOLDEN = (np.sqrt(5) - 1) / 2
+
+
+def check_site_count(n: int) -> int:
+    """Refuse a number of sites that is not a whole number, or that will not fit in memory."""
+    if isinstance(n, bool) or not isinstance(n, Integral) or n < 1:
+        raise InputError(f"The number of sites must be a whole number, 1 or more, not {n!r}.")
+    if (needed := int(n) * _BYTES_PER_SITE) > (free := free_bytes()):
+        raise InputError(
+            f"Placing {n:,} sites needs {gigabytes(needed)}, and {gigabytes(free)} are free. "
+            f"Use {free // _BYTES_PER_SITE:,} or fewer."
+        )
+    return int(n)
 
 
 def spread_sites(brain: Surface, n: int) -> np.ndarray:

@@ -59,6 +59,14 @@ def smooth(values: np.ndarray, passes: int) -> np.ndarray:
     return values
 
 
+def bridged(radii: np.ndarray, rings: int) -> np.ndarray:
+    """Fill the dents that are less than 2 * `rings` vertices wide (a morphological closing)."""
+    around = neighbour_mean(len(radii))
+    for extreme in [np.maximum] * rings + [np.minimum] * rings:
+        radii = extreme.reduceat(radii[around.indices], around.indptr[:-1])
+    return radii
+
+
 class _RayCaster:
     """Finds where rays from the origin cross a triangle mesh that surrounds it."""
 
@@ -163,6 +171,10 @@ class Surface:
     def grown(self, distance: float | np.ndarray) -> "Surface":
         """Return the surface moved outward by `distance` mm."""
         return Surface(self.centre, self.radii + self.radial_step(distance))
+
+    def hull(self) -> "Surface":
+        """Return the surface with its clefts bridged, as the skull bridges those of a brain."""
+        return Surface(self.centre, smooth(bridged(self.radii, 5), 2))
 
     def clearing(self, inner: "Surface", gap: float) -> "Surface":
         """Return the surface pushed out wherever it is not `gap` mm outside `inner`.

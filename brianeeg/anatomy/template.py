@@ -7,6 +7,7 @@ from importlib.resources import files
 import mne
 import numpy as np
 
+from brianeeg.anatomy.electrodes import Cap
 from brianeeg.anatomy.surface import Surface, frozen
 
 CENTRE = frozen([0.0, -18.0, 8.0])
@@ -23,10 +24,7 @@ class Template:
     scalp: Surface
     inner_skull: Surface
     brain: Surface
-    fiducials: np.ndarray
-    """Nasion, left and right preauricular points."""
-    names: tuple[str, ...]
-    positions: np.ndarray
+    cap: Cap
 
 
 @cache
@@ -41,9 +39,11 @@ def template() -> Template:
         scalp=scalp,
         inner_skull=inner_skull,
         brain=inner_skull.grown(-FLUID_MM),
-        fiducials=frozen([montage[name] * 1e3 for name in ("nasion", "lpa", "rpa")]),
-        names=tuple(electrodes),
-        positions=frozen(scalp.project(np.array(list(electrodes.values())) * 1e3)),
+        cap=Cap(
+            tuple(electrodes),
+            scalp.project(np.array(list(electrodes.values())) * 1e3),
+            np.array([montage[name] for name in ("nasion", "lpa", "rpa")]) * 1e3,
+        ),
     )
 
 

@@ -1,0 +1,184 @@
+"""Reading an MRI, and refusing one that cannot be a single volume of a head."""
+
+import zlib
+from dataclasses import dataclass
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import nibabel as nib
+import numpy as np
+from nibabel.affines import apply_affine, voxel_sizes
+from nibabel.filebasedimages import ImageFileError
+from nibabel.freesurfer.mghformat import MGHError
+from nibabel.spatialimages import HeaderDataError, SpatialImage
+from scipy import ndimage
+
+from brianeeg.common.errors import InputError
+from brianeeg.common.memory import free_bytes, gigabytes
+from brianeeg.common.progress import say
+
+ImageLike = str | PathLike | SpatialImage
+
+_DAMAGED = (OSError, EOFError, ValueError, TypeError, KeyError, zlib.error)
+_MM_PER_UNIT = {1: 1e3, 3: 1e-3}  # NIfTI's codes for metres and micrometres
+_COARSEST_MM = 8.0
+_NARROWEST_MM, _WIDEST_MM = 80.0, 700.0
+_MEND_AFFINE = "Convert the scan again from its DICOM files, for example with dcm2niix."
+
+
+@dataclass(frozen=True)
+class Volume:
+    """Values on a grid, and the affine from voxel indices to world coordinates in mm."""
+
+    values: np.ndarray
+    affine: np.ndarray
+
+    def at(self, points: np.ndarray, outside: float = 0.0) -> np.ndarray:
+        """Interpolate at world positions of shape (..., 3)."""
+        indices = np.moveaxis(apply_affine(np.linalg.inv(self.affine), points), -1, 0)
+        return ndimage.map_coordinates(self.values, indices, np.float32, order=1, cval=outside)
+
+    def holding(self, values: np.ndarray) -> "Volume":
+        """Return other values on the same grid."""
+        return Volume(values, self.affine)
+
+    def where(self, mask: np.ndarray) -> np.ndarray:
+        """Return the world positions of the voxels in `mask`."""
+        return apply_affine(self.affine, np.argwhere(mask))
+
+    def resampled(self, size: float) -> "Volume":
+        """Return the volume with voxels of `size` mm along its own axes, without aliasing."""
+        steps = size / voxel_sizes(self.affine)
+        blurred = ndimage.gaussian_filter(self.values, 0.35 * np.sqrt(np.maximum(steps**2 - 1, 0)))
+        shape = tuple(((np.array(self.values.shape) - 1) / steps + 1.001).astype(int))
+        values = ndimage.affine_transform(
+            blurred, np.diag(steps), 0, shape, order=1, mode="nearest"
+        )
+        return Volume(values, self.affine @ np.diag([*steps, 1]))
+
+    def cropped(self, mask: np.ndarray, margin: int) -> "Volume":
+        """Return the box around `mask`, with `margin` voxels to spare where there are any."""
+        (box,) = ndimage.find_objects(mask.astype(np.uint8))
+        box = tuple(slice(max(side.start - margin, 0), side.stop + margin) for side in box)
+        shift = nib.affines.from_matvec(np.eye(3), [side.start for side in box])
+        return Volume(self.values[box], self.affine @ shift)
+
+
+@dataclass(frozen=True)
+class Scan(Volume):
+    """A volume as it was read, and what its header says of it."""
+
+    label: str
+    """What to call it in an error. It may hold a person's name, so it is never saved."""
+    oriented: bool
+    """Whether the header says which way the axes point."""
+
+    @property
+    def surface_origin(self) -> np.ndarray:
+        """Where FreeSurfer would put the origin of its surface RAS coordinates."""
+        return apply_affine(self.affine, np.array(self.values.shape) / 2)
+
+
+def read_scan(source: ImageLike, role: str = "T1") -> Scan:
+    """Read a NIfTI or MGZ file, or take an image that nibabel has opened."""
+    if isinstance(source, str | PathLike):
+        label, image = str(source), _open(Path(source).expanduser(), role)
+    elif isinstance(source, SpatialImage):
+        label, image = f"The {role}", source
+    else:
+        raise InputError(
+            f"The {role} must be a file name or a nibabel image, not a {type(source).__name__}."
+        )
+    shape = _checked_shape(image, label)
+    affine = _checked_affine(image, shape, label)
+    try:
+        values = np.array(image.dataobj, dtype=np.float32).reshape(shape)
+    except _DAMAGED as error:
+        raise InputError(f"{label} is damaged or cut short. Copy or convert it again.") from error
+    np.nan_to_num(values, copy=False, nan=0.0, posinf=0.0, neginf=0.0)
+    if values.min() == values.max():
+        raise InputError(f"{label} is blank: every voxel is {values.min():g}. Check the file.")
+    if isinstance(image.header, nib.Nifti1Header):
+        oriented = bool(image.header["sform_code"] or image.header["qform_code"])
+    else:
+        oriented = not isinstance(image, nib.AnalyzeImage)
+    return Scan(values, affine, label, oriented)
+
+
+def _open(path: Path, role: str) -> Any:
+    if path.is_dir():
+        raise InputError(
+            f"{path} is a folder, and the {role} must be one NIfTI or MGZ file. "
+            "Convert DICOM files first, for example with dcm2niix."
+        )
+    if not path.exists():
+        raise InputError(f"There is no file {path}. Check the name of the {role}.")
+    unreadable = f"{path} cannot be read as an MRI. Give a NIfTI (.nii, .nii.gz) or MGZ file."
+    try:
+        image = nib.load(path)
+    except (ImageFileError, HeaderDataError, MGHError, ImportError, *_DAMAGED) as error:
+        raise InputError(unreadable) from error
+    if not isinstance(image, SpatialImage):
+        raise InputError(unreadable)
+    return image
+
+
+def _checked_shape(image: Any, label: str) -> tuple[int, ...]:
+    shape = tuple(int(length) for length in image.shape)
+    if (n_volumes := int(np.prod(shape[3:]))) != 1:
+        raise InputError(
+            f"{label} is a 4D series of {n_volumes} volumes, as from fMRI or diffusion. Give one "
+            "3D anatomical scan. If these are repeats of a T1, save their mean or one of them."
+        )
+    if len(shape) < 3 or min(shape[:3]) < 8:
+        raise InputError(
+            f"{label} has {' x '.join(map(str, shape))} voxels, which is too few slices for a "
+            "head. Give the whole 3D scan."
+        )
+    if image.get_data_dtype().kind not in "biuf":
+        raise InputError(f"{label} holds colours or complex numbers. Give the magnitude image.")
+    if (needed := 12 * np.prod(shape, dtype=float)) > (free := free_bytes()):
+        raise InputError(
+            f"{label} needs {gigabytes(needed)} to be read, and {gigabytes(free)} are free. "
+            "Resample it to voxels of 1 or 2 mm."
+        )
+    return shape[:3]
+
+
+def _checked_affine(image: Any, shape: tuple[int, ...], label: str) -> np.ndarray:
+    if image.affine is None:
+        raise InputError(f"{label} has no affine, so its voxels have no size. {_MEND_AFFINE}")
+    affine = np.array(image.affine, dtype=float)
+    sizes = voxel_sizes(affine)
+    if not np.isfinite(affine).all() or sizes.min() == 0:
+        raise InputError(f"{label} has an affine with zeros or NaN for voxel sizes. {_MEND_AFFINE}")
+    # A tilted gantry shears the grid by up to 30 degrees.
+    if abs(np.linalg.det(affine[:3, :3] / sizes)) < 0.8:
+        raise InputError(
+            f"{label} has an implausible affine: its axes are far from square. {_MEND_AFFINE}"
+        )
+
+    def plausible(scale: float) -> bool:
+        extent = scale * sizes * shape
+        return bool(extent.min() >= _NARROWEST_MM and extent.max() <= _WIDEST_MM)
+
+    if isinstance(image.header, nib.Nifti1Header) and not plausible(1.0):
+        scale = _MM_PER_UNIT.get(int(image.header["xyzt_units"]) % 8, 1.0)
+        if plausible(scale):
+            say(f"{label} is not in millimetres. Its coordinates are converted to them.")
+            affine[:3] *= scale
+            sizes = sizes * scale
+    described = f"voxels of {' x '.join(f'{size:.3g}' for size in sizes)} mm"
+    if not plausible(1.0):
+        raise InputError(
+            f"{label} cannot hold a human head: its affine gives {described} and a field of view "
+            f"of {' x '.join(f'{side:.4g}' for side in sizes * shape)} mm. If the scan is of a "
+            f"whole head, the affine is wrong. {_MEND_AFFINE}"
+        )
+    if sizes.max() > _COARSEST_MM:
+        raise InputError(
+            f"{label} has {described}, too coarse to tell the brain from the scalp. "
+            "Give a scan with voxels of 4 mm or less."
+        )
+    return affine

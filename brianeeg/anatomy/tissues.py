@@ -1,0 +1,140 @@
+"""Telling the head from the air, and the brain from the rest of the head, in a T1."""
+
+from itertools import combinations_with_replacement
+
+import numpy as np
+from scipy import ndimage
+
+from brianeeg.anatomy.images import Volume
+from brianeeg.anatomy.surface import N_VERTICES, Surface, bridged, smooth, sphere_mesh
+
+VOXEL_MM = 2.0
+"""The grid that all of this works on, whatever the scan's own."""
+
+SKIN = 0.25
+"""Where air ends, as a share of the brightness of white matter."""
+
+_RAY_MM = np.arange(0.0, 180.0, 0.75)
+
+
+def above_air(values: np.ndarray) -> np.ndarray:
+    """Rescale an image so that air is near 0 and ordinary tissue near 1."""
+    # Padding and masking leave one exact value, which says nothing about the air's noise.
+    sample = values[::2, ::2, ::2]
+    floor = sample.min()
+    sample = sample[(sample != floor) & (sample != 0)]
+    if sample.size < 100 or np.ptp(sample) < 1e-3 * (sample.max() - floor):
+        return (values - values.min()) / max(np.ptp(values), 1e-30)
+    sample = np.minimum(sample, np.percentile(sample, 98))
+    split = sample.mean()
+    for _ in range(10):  # two-means
+        split = (sample[sample <= split].mean() + sample[sample >= split].mean()) / 2
+    air, tissue = np.percentile(sample[sample <= split], 20), np.median(sample[sample >= split])
+    if air - floor > 0.5 * (tissue - floor):  # all the air was masked
+        air = floor
+    return (values - air) / (tissue - air)
+
+
+def largest_part(mask: np.ndarray, weights: np.ndarray | None = None) -> np.ndarray:
+    """Keep the connected part with the most voxels, or with the most weight."""
+    labels, count = ndimage.label(mask)
+    if count == 0:
+        return mask
+    totals = np.bincount(labels.ravel(), None if weights is None else weights.ravel())
+    return labels == 1 + totals[1:].argmax()
+
+
+def depth_in(mask: np.ndarray) -> np.ndarray:
+    """Return each voxel's distance in mm to the nearest one outside the mask or the grid."""
+    return ndimage.distance_transform_edt(np.pad(mask, 1), VOXEL_MM)[1:-1, 1:-1, 1:-1]
+
+
+def _within(distance: float, mask: np.ndarray) -> np.ndarray:
+    return ndimage.distance_transform_edt(~mask, VOXEL_MM) <= distance
+
+
+def solid_head(values: np.ndarray) -> np.ndarray:
+    """Return the mask of the head, with the bone, fluid and sinuses in it."""
+    bright = values > SKIN
+    # Noise and ghosts in the air are thin, and hang on the head by single voxels.
+    bright &= ndimage.uniform_filter(bright.astype(np.float32), 3) > 0.35
+    # The skull can part the scalp from the brain all round, so parts are joined before choosing.
+    sealed = np.pad(ndimage.binary_dilation(np.pad(bright, 3), iterations=2), 1)
+    for axis in range(3):
+        # Holes are filled slice by slice, since the neck leaves them open in three dimensions.
+        in_plane = ndimage.generate_binary_structure(3, 1)
+        np.moveaxis(in_plane, axis, 0)[[0, 2]] = False
+        labels = ndimage.label(~sealed, in_plane)[0]
+        sealed = ~np.isin(labels, np.moveaxis(labels, axis, 0)[:, 0, 0])
+    return largest_part(ndimage.binary_erosion(sealed, iterations=2)[4:-4, 4:-4, 4:-4])
+
+
+def without_bias(image: Volume, region: np.ndarray) -> Volume:
+    """Divide by the slowly varying brightness of white matter, as it is seen in `region`."""
+    region = region & (image.values > SKIN)
+    indices = np.argwhere(region)
+    middle = indices.mean(axis=0)
+    step = len(indices) // 10_000 + 1
+
+    def terms(axes: list[np.ndarray]) -> list[np.ndarray]:
+        scaled = [(axis - at) * VOXEL_MM / 100 for axis, at in zip(axes, middle, strict=True)]
+        return [a * b for a, b in combinations_with_replacement([np.ones(1), *scaled], 2)]
+
+    design = np.column_stack(np.broadcast_arrays(*terms(list(indices[::step].T))))
+    brightness = np.log(image.values[region][::step])
+    # White matter is the brightest third of a brain, so an upper quantile follows it. The penalty
+    # on the squares keeps the field from taking the darker cortex for a fall in sensitivity.
+    penalty = np.diag([0.0] + [1e-5] * 3 + [1e-2] * 6) * len(design)
+    weights = np.ones(len(design))
+    for _ in range(25):
+        weighted = design.T * weights
+        coefficients = np.linalg.solve(weighted @ design + penalty, weighted @ brightness)
+        excess = brightness - design @ coefficients
+        weights = np.where(excess > 0, 0.85, 0.15) / np.maximum(np.abs(excess), 0.02)
+    grid = terms(list(np.indices(region.shape, sparse=True)))
+    field = sum(coefficient * term for coefficient, term in zip(coefficients, grid, strict=True))
+    field = np.clip(field, coefficients[0] - 1, coefficients[0] + 1)
+    return image.holding((image.values / np.exp(field)).astype(np.float32))
+
+
+def brain_tissue(values: np.ndarray, allowed: np.ndarray, core: np.ndarray) -> np.ndarray:
+    """Return the mask of the brain in an image whose white matter is near 1.
+
+    Grey and white matter lie between bone and fluid, which are darker, and fat, which is
+    brighter. What joins them to the muscles and the eyes is thin, and erosion cuts it.
+    """
+    grey = np.percentile(values[core & (values > SKIN)], 30)
+    tissue = allowed & (values > 0.7 * min(grey, 0.8)) & (values < 1.3)
+    # Single voxels of noise would each blow a large hole in the eroded mask.
+    tissue |= allowed & (ndimage.uniform_filter(tissue.astype(np.float32), 3) > 0.8)
+    inner = largest_part(depth_in(tissue) > 4.5, core)
+    return largest_part(tissue & _within(6.5, inner)) if inner.any() else inner
+
+
+def _rays(centre: np.ndarray) -> np.ndarray:
+    return centre + sphere_mesh(N_VERTICES)[0][:, None] * _RAY_MM[:, None]
+
+
+def _last(flags: np.ndarray) -> np.ndarray:
+    """Return the index of the last true value in each row, or 0 if there is none."""
+    return (flags * np.arange(flags.shape[1])).max(axis=1)
+
+
+def brain_outline(mask: Volume, centre: np.ndarray) -> Surface:
+    """Wrap a mask in a surface that bridges the sulci and ignores single spikes."""
+    radii = _RAY_MM[np.maximum(_last(mask.at(_rays(centre)) > 0.5), 1)] + _RAY_MM[1] / 2
+    radii = -bridged(-bridged(radii, 2), 1)
+    return Surface(centre, smooth(radii, 1))
+
+
+def skin_along_rays(image: Volume, head: np.ndarray, centre: np.ndarray) -> np.ndarray:
+    """Return the distance to the skin for each vertex of a `Surface`: NaN if out of view."""
+    rays = _rays(centre)
+    # The first way out of the head comes before the ears, the shoulders and any padding.
+    leaving = (image.holding(head).at(rays) < 0.5).argmax(axis=1)
+    brightness = image.at(rays, outside=np.nan)
+    near = np.abs(_RAY_MM - _RAY_MM[leaving, None]) <= 4
+    last = np.minimum(_last(near & (brightness > SKIN)), len(_RAY_MM) - 2)
+    inside, outside = np.take_along_axis(brightness, last[:, None] + [0, 1], axis=1).T
+    share = np.clip((inside - SKIN) / np.maximum(inside - outside, 1e-6), 0, 1)
+    return np.where(last > 0, _RAY_MM[last] + share * _RAY_MM[1], np.nan)
