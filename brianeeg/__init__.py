@@ -8,7 +8,7 @@ from brianeeg.common.errors import BrianEEGError, BrianEEGWarning, InputError
 if TYPE_CHECKING:
     from brianeeg.equations import SpikeFilter
     from brianeeg.learning import RLSReadout
-    from brianeeg.recordings import read_eeg
+    from brianeeg.recordings import export_eeg, read_eeg
     from brianeeg.results import Result, load
 
 __all__ = [
@@ -18,6 +18,7 @@ __all__ = [
     "RLSReadout",
     "Result",
     "SpikeFilter",
+    "export_eeg",
     "load",
     "read_eeg",
 ]
@@ -29,6 +30,7 @@ _HOMES = {
     "SpikeFilter": "equations",
     "load": "results",
     "read_eeg": "recordings",
+    "export_eeg": "recordings",
 }
 _SUBPACKAGES = ("analysis", "datasets", "equations", "models", "tasks")
 

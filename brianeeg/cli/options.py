@@ -11,6 +11,10 @@ Output = Annotated[
 ]
 Force = Annotated[bool, Option("--force", help="Replace what an earlier run wrote there.")]
 NoReport = Annotated[bool, Option("--no-report", help="Leave out report.html.")]
+Export = Annotated[
+    str | None,
+    Option(metavar="edf|csv", help="Also write the model's EEG into the folder in this format."),
+]
 Seed = Annotated[int, Option(metavar="N", help="Fixes the wiring and the noise.")]
 Backend = Annotated[str, Option(metavar="runtime|cpp|cuda", help="How the network is run.")]
 ModelName = Annotated[

@@ -1,0 +1,36 @@
+"""Child processes that never outlive the call that started them."""
+
+import subprocess
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+import psutil
+
+
+@contextmanager
+def child(command: Sequence[str], folder: Path) -> Iterator["subprocess.Popen[str]"]:
+    """Start `command` with its output piped. Leaving early ends it, and whatever it started."""
+    with subprocess.Popen(
+        command,
+        cwd=folder,
+        stdin=subprocess.DEVNULL,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.STDOUT,
+        text=True,
+        errors="replace",
+    ) as process:
+        try:
+            yield process
+        finally:
+            if process.poll() is None:
+                _kill_family(process.pid)
+
+
+def _kill_family(pid: int) -> None:
+    with suppress(psutil.NoSuchProcess):
+        parent = psutil.Process(pid)
+        parent.suspend()  # a compiler driver must not start its next stage meanwhile
+        for member in parent.children():
+            _kill_family(member.pid)
+        parent.kill()

@@ -1,0 +1,128 @@
+"""Run a network on any backend, through one call."""
+
+import tempfile
+import time
+from collections import Counter
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from brian2 import BrianObject, Network, Quantity, prefs, second
+from brian2.devices.device import Device, RuntimeDevice
+
+from brianeeg.common.errors import BrianEEGError, InputError, did_you_mean, warn
+from brianeeg.common.progress import progress
+from brianeeg.engine.compiler import NO_COMPILER, find_compiler
+from brianeeg.engine.isolation import activate, isolated
+from brianeeg.engine.standalone import CachedDevice
+
+BACKENDS = ("cpp", "runtime", "cuda")
+
+Run = Callable[[list[BrianObject], Quantity], None]
+"""Runs some objects for a duration."""
+
+
+class Engine:
+    """Runs the simulations of one task on one backend, and adds up where their time goes.
+
+    Attributes
+    ----------
+    backend : str
+        The backend in use, which is "runtime" if "cpp" was asked for and cannot be had.
+    timings : dict
+        Seconds spent so far in "setup" (wiring and code generation), "compile" and "simulation".
+    """
+
+    def __init__(self, backend: str = "cpp") -> None:
+        if backend not in BACKENDS:
+            raise InputError(
+                f'There is no backend "{backend}".{did_you_mean(str(backend), BACKENDS)} '
+                f"The backends are {', '.join(BACKENDS)}."
+            )
+        self._compiler = find_compiler()
+        if backend == "cpp" and self._compiler is None:
+            warn(f"Falling back to the runtime backend, which is much slower. {NO_COMPILER}")
+            backend = "runtime"
+        if backend == "cuda":
+            from brianeeg.engine.cuda import cuda_problem
+
+            if problem := cuda_problem():
+                raise InputError(f"The cuda backend cannot run here. {problem}")
+        self.backend = backend
+        self.timings: Counter[str] = Counter(setup=0.0, compile=0.0, simulation=0.0)
+
+    @contextmanager
+    def simulation(self, noise_seed: int, label: str = "Simulating") -> Iterator[Run]:
+        """Yield a function that runs a network once.
+
+        Create the objects and read the monitors within the ``with`` block: outside it the
+        caller's own Brian2 device is back, and the results are gone.
+        """
+        with isolated(), tempfile.TemporaryDirectory(prefix="brianeeg-") as folder:
+            started = time.perf_counter()
+            device = self._device(Path(folder))
+            activate(device)
+            device.seed(noise_seed)
+
+            def run(objects: list[BrianObject], duration: Quantity) -> None:
+                network = Network(objects)
+                if isinstance(device, CachedDevice):
+                    device.generate(network, duration)
+                self._add_time("setup", started)
+                if isinstance(device, CachedDevice):
+                    self._run_binary(device, label)
+                elif isinstance(device, RuntimeDevice):
+                    self._run_in_python(network, duration, label)
+                else:
+                    self._run_on_gpu(device, network, duration, folder)
+
+            try:
+                yield run
+            except OSError as error:
+                raise BrianEEGError(
+                    f"Cannot work in the temporary folder {folder}: {error.strerror or error}. "
+                    "Free some space, or set TMPDIR to another folder."
+                ) from error
+
+    def _device(self, folder: Path) -> Device:
+        if self.backend == "cuda":
+            from brianeeg.engine.cuda import cuda_device
+
+            return cuda_device()
+        if self._compiler is None:
+            prefs["codegen.target"] = "numpy"  # spares the user Brian2's search for a compiler
+        elif self.backend == "cpp":
+            return CachedDevice(self._compiler, folder)
+        return RuntimeDevice()
+
+    def _run_binary(self, device: CachedDevice, label: str) -> None:
+        started = time.perf_counter()
+        binary, compiled = device.binary()
+        self._add_time("compile" if compiled else "setup", started)
+        with progress(label) as advance:
+            self.timings["simulation"] += device.execute(binary, advance)
+
+    def _run_in_python(self, network: Network, duration: Quantity, label: str) -> None:
+        started = time.perf_counter()
+        with progress(label) as advance:
+            network.run(
+                duration,
+                namespace={},
+                report=lambda _elapsed, done, *_: advance(done),
+                report_period=0.2 * second,
+            )
+        self._add_time("simulation", started)
+
+    def _run_on_gpu(
+        self, device: Device, network: Network, duration: Quantity, folder: str
+    ) -> None:
+        started = time.perf_counter()
+        network.run(duration, namespace={}, report="stderr")
+        device.build(directory=folder, run=False)
+        self._add_time("compile", started)
+        started = time.perf_counter()
+        device.run(folder, with_output=True, run_args=[])
+        self._add_time("simulation", started)
+
+    def _add_time(self, phase: str, started: float) -> None:
+        self.timings[phase] += time.perf_counter() - started

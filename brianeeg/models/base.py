@@ -1,0 +1,134 @@
+"""What all models have in common."""
+
+from abc import abstractmethod
+from collections.abc import Sequence
+from typing import ClassVar
+
+import numpy as np
+from brian2 import BrianObject, NeuronGroup, Quantity, Subgroup, Synapses
+from numpy.typing import NDArray
+
+from brianeeg.common.errors import InputError
+from brianeeg.common.memory import free_bytes, gigabytes
+from brianeeg.common.parameters import Parameters, PositiveTime
+from brianeeg.engine.containers import declare_synapses
+from brianeeg.wiring import Wiring
+
+CURRENTS = """
+I = I_exc + I_inh + I_drive + I_ext : amp
+I_drive : amp
+I_ext : amp
+"""
+"""The inputs of every circuit's neurons. A model adds the two synaptic currents."""
+
+# Measured over Python and the binary together, each of which holds several copies.
+_BYTES_PER_SYNAPSE = 170
+
+
+class Circuit(BrianObject):
+    """A built model: ordinary Brian2 groups and synapses, which run as one object.
+
+    Attributes
+    ----------
+    neurons : NeuronGroup
+        All cells. ``v`` is their potential, ``I_exc`` (positive) and ``I_inh`` (negative) their
+        synaptic currents, and ``I_drive`` their background. ``I_ext`` is the input current, in
+        amps, which the model leaves to you.
+    excitatory, inhibitory : Subgroup or None
+        The cells of each kind. Both are None in a model without Dale's law.
+    synapses : dict of str to Synapses
+        The connections, by name. Each has a weight ``w``.
+    wiring : Wiring
+        The same connections as arrays, which can be read before a standalone run too.
+    """
+
+    add_to_magic_network = True
+
+    def __init__(
+        self,
+        neurons: NeuronGroup,
+        synapses: dict[str, Synapses],
+        wiring: Wiring,
+        *,
+        n_excitatory: int | None = None,
+        others: Sequence[BrianObject] = (),
+    ) -> None:
+        super().__init__(clock=neurons.clock, name="circuit*")
+        self.neurons = neurons
+        self.synapses = synapses
+        self.wiring = wiring
+        self.excitatory: Subgroup | None = neurons[:n_excitatory] if n_excitatory else None
+        self.inhibitory: Subgroup | None = neurons[n_excitatory:] if n_excitatory else None
+        self.contained_objects.extend([neurons, *synapses.values(), *others])
+
+    def before_run(self, run_namespace: dict[str, object]) -> None:
+        """Prepare for a run; Brian2 calls this."""
+        declare_synapses(self)
+        super().before_run(run_namespace)
+
+
+class Model(Parameters):
+    """Frozen, validated parameters of a network, from which `build` makes a `Circuit`."""
+
+    reference: ClassVar[str] = ""
+
+    n_neurons: int
+    dt: PositiveTime
+
+    @abstractmethod
+    def wiring(self, seed: int = 0) -> Wiring:
+        """Draw the synapses that ``build(seed)`` would have, without Brian2."""
+
+    @abstractmethod
+    def build(self, seed: int = 0) -> Circuit:
+        """Make the network on the current Brian2 device.
+
+        `seed` fixes the cells and their wiring, alike on every device. The noise of a run comes
+        from Brian2's generator, which ``brian2.seed`` fixes.
+        """
+
+    @abstractmethod
+    def _strong_input(self) -> Quantity:
+        """Return the size of input current that steers the cells without drowning their own."""
+
+    @abstractmethod
+    def _n_synapses(self) -> int:
+        """Estimate the number of synapses without drawing them."""
+
+    def _bytes(self) -> int:
+        return _BYTES_PER_SYNAPSE * self._n_synapses()
+
+    def _check_memory(self) -> None:
+        if self._bytes() > (free := free_bytes()):
+            raise InputError(
+                f"{type(self).__name__} with {self.n_neurons:,} neurons has about "
+                f"{self._n_synapses():,} synapses, which need {gigabytes(self._bytes())}, and "
+                f"{gigabytes(free)} are free. Lower n_neurons."
+            )
+
+
+def connect(
+    neurons: NeuronGroup,
+    wiring: Wiring,
+    chosen: NDArray[np.bool_],
+    unit: Quantity,
+    *,
+    on_pre: str,
+    name: str,
+) -> Synapses:
+    """Create the `chosen` links of `wiring`, with a weight ``w`` that is a current in `unit`."""
+    synapses = Synapses(
+        neurons,
+        neurons,
+        "w : amp",
+        on_pre=on_pre,
+        clock=neurons.clock,
+        namespace={},
+        name=f"{neurons.name}_{name}*",
+    )
+    if chosen.any():
+        synapses.connect(i=wiring.sources[chosen], j=wiring.targets[chosen])
+        synapses.w = wiring.weights[chosen] * unit
+    else:
+        synapses.connect(False)
+    return synapses

@@ -1,0 +1,66 @@
+"""Find a model by its name, its variant's name, or a TOML file."""
+
+from os import PathLike
+from pathlib import Path
+
+from brianeeg.common.errors import InputError, did_you_mean
+from brianeeg.common.toml_files import read_toml
+from brianeeg.models.base import Model
+
+_PACKAGE = Path(__file__).parents[1]
+
+
+def load_model(name: str | PathLike[str]) -> Model:
+    """Return the model with this name, or the one that a TOML file describes.
+
+    Parameters
+    ----------
+    name : str or path
+        A model ("ModularNetwork", or "modular" for short), one of its variants
+        ("modular/undirected"), or a ``.toml`` file with the key ``model`` and any parameters.
+
+    Examples
+    --------
+    >>> load_model("modular/undirected").undirected_share
+    1.0
+    """
+    variants = _variants()
+    if str(name) in variants:
+        return _from_file(variants[str(name)])
+    if Path(name).suffix.lower() == ".toml":
+        return _from_file(Path(name).expanduser())
+    return model_class(str(name), also=tuple(variants))()
+
+
+def model_class(name: str, also: tuple[str, ...] = ()) -> type[Model]:
+    """Look a class up by name. An error offers the names in `also` as well."""
+    classes = {kind.__name__: kind for kind in _subclasses(Model)}
+    for full_name, kind in classes.items():
+        if name.casefold() in (full_name.casefold(), full_name.removesuffix("Network").casefold()):
+            return kind
+    known = [*classes, *also]
+    raise InputError(
+        f'There is no model "{name}".{did_you_mean(name, known)} The choices: {", ".join(known)}.'
+    )
+
+
+def _subclasses(kind: type[Model]) -> list[type[Model]]:
+    return [each for child in kind.__subclasses__() for each in (child, *_subclasses(child))]
+
+
+def _variants() -> dict[str, Path]:
+    """List the variants: inside the package in a wheel, and beside it in a checkout."""
+    packaged = _PACKAGE / "data" / "models"
+    folder = packaged if packaged.is_dir() else _PACKAGE.parent / "models"
+    return {f"{file.parent.name}/{file.stem}": file for file in sorted(folder.glob("*/*.toml"))}
+
+
+def _from_file(path: Path) -> Model:
+    values = read_toml(path)
+    name = values.pop("model", None)
+    if not isinstance(name, str):
+        raise InputError(f'{path} must name its model, with a line such as model = "modular".')
+    try:
+        return model_class(name)(**values)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None

@@ -1,0 +1,1 @@
+"""Figures: each function draws a result onto an empty matplotlib figure."""

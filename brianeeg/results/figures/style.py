@@ -1,0 +1,58 @@
+"""One look for every figure."""
+
+from contextlib import AbstractContextManager
+from typing import Any
+
+import matplotlib
+import numpy as np
+from numpy.typing import NDArray
+
+WIDTH = 7.2
+"""Inches: two columns of a journal."""
+
+# Okabe and Ito's colours, which stay apart under the common kinds of colour blindness.
+BLUE, ORANGE, GREEN, RED, PURPLE, SKY = (
+    "#0072b2",
+    "#e69f00",
+    "#009e73",
+    "#d55e00",
+    "#cc79a7",
+    "#56b4e9",
+)
+INK, GREY = "#222222", "#999999"
+PALETTE = (BLUE, ORANGE, GREEN, RED, PURPLE, SKY, "#6a3d9a", "#8c6d31")
+
+_STYLE: Any = {
+    "font.size": 8.5,
+    "axes.titlesize": 9,
+    "axes.titlelocation": "left",
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.linewidth": 0.7,
+    "axes.xmargin": 0,
+    "lines.linewidth": 1.0,
+    "legend.frameon": False,
+    "figure.dpi": 150,
+    "text.parse_math": False,  # a channel may be called $A$
+}
+
+
+def styled() -> AbstractContextManager[None]:
+    """Apply the style within a ``with`` block."""
+    return matplotlib.rc_context(_STYLE)
+
+
+def plain_log_ticks(axis: Any) -> None:
+    """Label a logarithmic axis without mathtext, which the style turns off."""
+    axis.set_major_formatter(lambda value, _: f"{value:g}")
+    axis.set_minor_formatter(lambda *_: "")
+
+
+def unit_label(unit: str) -> str:
+    """Spell a result's unit for an axis."""
+    return unit.replace("uV", "\u00b5V")
+
+
+def in_unit(raw: Any, unit: str) -> NDArray:
+    """Return a signal's data in a result's unit."""
+    return np.asarray(raw.get_data() * (1e6 if unit == "uV" else 1))

@@ -1,0 +1,16 @@
+"""How each task's result is shown: what its scores mean, and which figures it has."""
+
+from typing import TYPE_CHECKING
+
+from brianeeg.results.pages.fit import FIT
+from brianeeg.results.pages.page import Page
+
+if TYPE_CHECKING:
+    from brianeeg.results.result import Result
+
+_PAGES = {"fit": FIT}
+
+
+def page_for(result: "Result") -> Page:
+    """Return the page of the result's task, or a bare one for a task that this version lacks."""
+    return _PAGES.get(result.task, Page("Result"))

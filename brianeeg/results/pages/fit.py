@@ -1,0 +1,99 @@
+"""The page of a `Fit`."""
+
+from typing import TYPE_CHECKING
+
+from brianeeg.results.pages.activity import ACTIVITY_SCORES, ADJACENCY, RASTER, VOLTAGE
+from brianeeg.results.pages.page import FigureEntry, Page, Score
+
+if TYPE_CHECKING:
+    from brianeeg.results.result import Result
+
+_CLEARLY_BELOW = 0.9
+
+
+def _lead(result: "Result") -> list[str]:
+    eeg, model, scores = result.parameters["eeg"], result.parameters["model"], result.scores
+    channels = eeg["channels"]
+    what = ", ".join(channels) if len(channels) <= 4 else f"{len(channels)} channels"
+
+    def beats(score: str, baseline: str) -> bool:
+        return None not in (scores[score], scores[baseline]) and (
+            scores[score] < _CLEARLY_BELOW * scores[baseline]
+        )
+
+    stores = "reproduce" if beats("rmse_frozen", "rmse_mean") else "do not reproduce"
+    predicts = "better than" if beats("rmse_heldout", "rmse_heldout_mean") else "no better than"
+    return [
+        f"{model['model']} with {model['n_neurons']:,} neurons, trained by "
+        f"{result.parameters['method']} on {eeg['duration']:g} s of {what}"
+        + (f" from {eeg['source']}." if eeg["source"] else "."),
+        f"The final weights {stores} the stretch that they were trained on. On the part that was "
+        f"held out, the network does {predicts} a flat line (by a margin of 10%). "
+        "Errors are true RMSE at the interpolated rate, pooled over the channels.",
+    ]
+
+
+FIT = Page(
+    title="A spiking network fitted to EEG",
+    lead=_lead,
+    scores=(
+        Score(
+            "rmse_online",
+            "Error just before each update of the first pass. The weights have seen the signal up "
+            "to one update ago, so the baseline, rmse_hold, repeats the sample one update back.",
+            baseline="rmse_hold",
+        ),
+        Score(
+            "rmse_frozen",
+            "Error of the final weights under the same noise: how well the stretch is stored. "
+            "The baseline, rmse_mean, is a flat line at the signal's mean.",
+            baseline="rmse_mean",
+        ),
+        Score(
+            "rmse_fresh_noise",
+            "Error of the final weights under other noise: whether the signal lives in the "
+            "network, or only in one run of it.",
+            baseline="rmse_mean",
+        ),
+        Score(
+            "rmse_heldout",
+            "Error over the last 30% of the weights reached at 70%, frozen: the one score of "
+            "prediction. The baseline, rmse_heldout_mean, is the mean of the first 70%.",
+            baseline="rmse_heldout_mean",
+        ),
+        Score(
+            "root_sum_squares",
+            "Root of the summed squares of the online error over all samples and channels, which "
+            "Ioannides et al. call RMSE. It grows with the length of the stretch.",
+        ),
+        *ACTIVITY_SCORES,
+    ),
+    figures=(
+        FigureEntry(
+            "fit",
+            "signals",
+            "Target and model",
+            "The EEG, and the output of the final weights under the noise of training. With many "
+            "channels, six are shown, from the best fitted to the worst.",
+        ),
+        FigureEntry(
+            "fit",
+            "spectra",
+            "Spectra",
+            "Welch power spectra of the two signals and of their difference, averaged over the "
+            "channels.",
+        ),
+        FigureEntry(
+            "fit",
+            "errors",
+            "Error per channel",
+            "Filled marks are scores. Each dash is the baseline of the score of its colour.",
+        ),
+        RASTER,
+        ADJACENCY,
+        FigureEntry(
+            "fit", "weights", "Weights", "The readout's weights, pooled over the channels."
+        ),
+        VOLTAGE,
+    ),
+)

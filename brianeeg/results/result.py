@@ -1,0 +1,165 @@
+"""The outcome of a task."""
+
+import math
+from dataclasses import dataclass, field
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from brianeeg.common.folders import whole_folder
+from brianeeg.results import folder as layout
+
+if TYPE_CHECKING:
+    import mne
+    from matplotlib.figure import Figure
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Result:
+    """Plain data from one run of a task.
+
+    Attributes
+    ----------
+    task : str
+        The task's name in lower case, such as "fit".
+    parameters : dict
+        Every parameter of the task and its model, as JSON values.
+    seed : int
+    backend : str
+        The backend that really ran.
+    versions : dict of str to str
+        Of Python and the main libraries.
+    unit : str
+        Of the errors in `scores`: "uV", or "a.u." for data without units.
+    scores : dict of str to float or None
+        None where a score is undefined.
+    timings : dict of str to float
+        Seconds spent in each phase.
+    arrays : dict of str to ndarray
+        Weights, spikes and per-channel figures.
+    signals : dict of str to mne.io.Raw
+        EEG in volts, such as "target" and "model".
+    notes : list of str
+        Choices that were made for the user, and warnings.
+    """
+
+    task: str
+    parameters: dict[str, Any]
+    seed: int
+    backend: str
+    versions: dict[str, str]
+    unit: str
+    scores: dict[str, Any]
+    timings: dict[str, float]
+    arrays: dict[str, NDArray] = field(default_factory=dict)
+    signals: dict[str, "mne.io.BaseRaw"] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
+
+    def __post_init__(self) -> None:
+        scores = {
+            name: None if value is None or not math.isfinite(value) else float(value)
+            for name, value in self.scores.items()
+        }
+        object.__setattr__(self, "scores", scores)
+
+    def save(
+        self,
+        folder: str | PathLike[str],
+        *,
+        force: bool = False,
+        report: bool = True,
+        export: str | None = None,
+    ) -> Path:
+        """Write the result folder, whole or not at all, and return its path.
+
+        Parameters
+        ----------
+        folder : path
+            A new or empty folder.
+        force : bool
+            Replace an earlier result there. A folder with anything else in it is never replaced.
+        report : bool
+            Also write ``report.html``.
+        export : {"edf", "csv"}, optional
+            Also write the model's signal as ``model.edf`` or ``model.csv``.
+        """
+        layout.check_export(export)
+        path = Path(folder).expanduser()
+        with whole_folder(path, marker=layout.SUMMARY, force=force) as draft:
+            if report:
+                from brianeeg.results.report import write_report
+
+                write_report(self, draft / layout.REPORT)
+            if export:
+                from brianeeg.recordings import export_eeg
+
+                export_eeg(self.signals["model"], draft / f"model.{export.lower()}")
+            layout.write(draft, self._summary(), self.arrays, self.signals)
+        return path
+
+    def plot(self, figure: str | None = None) -> "Figure":
+        """Draw one of the report's figures through pyplot, and return it.
+
+        Parameters
+        ----------
+        figure : str, optional
+            Its name, such as "spectra" or "raster". By default, the report's first.
+        """
+        from matplotlib import pyplot
+
+        from brianeeg.results.pages import page_for
+
+        return page_for(self).figure(figure).draw(self, pyplot.figure)
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, Result):
+            return NotImplemented
+        return (
+            self._summary() == other._summary()
+            and self.arrays.keys() == other.arrays.keys()
+            and self.signals.keys() == other.signals.keys()
+            and all(_same_array(array, other.arrays[name]) for name, array in self.arrays.items())
+            and all(_same_signal(raw, other.signals[name]) for name, raw in self.signals.items())
+        )
+
+    def __repr__(self) -> str:
+        from brianeeg.results.tables import scores_as_text
+
+        return f"Result of {self.task} (seed {self.seed}, {self.backend})\n{scores_as_text(self)}"
+
+    def _repr_html_(self) -> str:
+        from brianeeg.results.tables import scores_as_html
+
+        return scores_as_html(self)
+
+    def _summary(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in layout.SUMMARY_FIELDS}
+
+
+def load(folder: str | PathLike[str]) -> Result:
+    """Read a result folder that `Result.save` wrote, on any machine.
+
+    Raises
+    ------
+    InputError
+        If the folder is incomplete or damaged, or comes from a later version of the format.
+    """
+    summary, arrays, signals = layout.read(Path(folder).expanduser())
+    return Result(**summary, arrays=arrays, signals=signals)
+
+
+def _same_array(first: NDArray, second: NDArray) -> bool:
+    can_be_nan = first.dtype.kind in "fc"
+    return first.dtype == second.dtype and np.array_equal(first, second, equal_nan=can_be_nan)
+
+
+def _same_signal(first: "mne.io.BaseRaw", second: "mne.io.BaseRaw") -> bool:
+    return (
+        first.ch_names == second.ch_names
+        and first.get_channel_types() == second.get_channel_types()
+        and np.float32(first.info["sfreq"]) == np.float32(second.info["sfreq"])  # FIF's precision
+        and _same_array(first.get_data(), second.get_data())
+    )

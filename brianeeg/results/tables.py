@@ -1,0 +1,73 @@
+"""Scores and parameters as tables, for the terminal and for pages."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from html import escape
+from typing import TYPE_CHECKING, Any
+
+from brianeeg.results.pages import page_for
+
+if TYPE_CHECKING:
+    from brianeeg.results.result import Result
+
+
+def scores_as_text(result: "Result") -> str:
+    """List each score on a line, with its baseline beside it."""
+    rows = [(name, value, baseline) for name, value, baseline, _ in _score_rows(result)]
+    widths = [max((len(row[column]) for row in rows), default=0) for column in (0, 1)]
+    return "\n".join(
+        f"  {name:<{widths[0]}}  {value:>{widths[1]}}   {baseline and f'(baseline {baseline})'}".rstrip()
+        for name, value, baseline in rows
+    )
+
+
+def scores_as_html(result: "Result") -> str:
+    """Tabulate each score with its baseline and its meaning."""
+    return html_table(("Score", "Value", "Baseline", "What it means"), list(_score_rows(result)))
+
+
+def html_table(header: Sequence[str], rows: Sequence[Sequence[str]]) -> str:
+    """Write a table in which every cell is text, whatever it holds."""
+
+    def line(tag: str, cells: Sequence[str]) -> str:
+        # Short cells stay on one line, and the long ones take the width that is left.
+        styles = ["text-align:left" + ";white-space:nowrap" * (len(cell) < 40) for cell in cells]
+        tagged = zip(cells, styles, strict=True)
+        return "".join(f'<{tag} style="{style}">{escape(cell)}</{tag}>' for cell, style in tagged)
+
+    body = "".join(f"<tr>{line('td', row)}</tr>" for row in rows)
+    return (
+        f'<table class="table table-sm"><thead><tr>{line("th", header)}</tr></thead>'
+        f"<tbody>{body}</tbody></table>"
+    )
+
+
+def flatten(values: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, str]]:
+    """Yield nested parameters under dotted names."""
+    for name, value in values.items():
+        if isinstance(value, Mapping):
+            yield from flatten(value, f"{prefix}{name}.")
+        elif value is not None:
+            yield (
+                prefix + name,
+                ", ".join(map(str, value)) if isinstance(value, list) else str(value),
+            )
+
+
+def _score_rows(result: "Result") -> Iterator[tuple[str, str, str, str]]:
+    scores = {score.name: score for score in page_for(result).scores}
+    baselines = {score.baseline for score in scores.values()}
+
+    def value_of(name: str, unit: str) -> str:
+        value = result.scores.get(name)
+        if value is None:
+            return "undefined"
+        number = f"{value:,.0f}" if 1000 <= abs(value) < 1e9 else f"{value:#.3g}".rstrip(".")
+        return f"{number} {unit.format(unit=result.unit)}".strip()
+
+    for name, score in scores.items():
+        if name in result.scores:
+            baseline = score.baseline and f"{score.baseline} {value_of(score.baseline, score.unit)}"
+            yield name, value_of(name, score.unit), baseline, score.meaning
+    for name in result.scores:
+        if name not in scores and name not in baselines:
+            yield name, value_of(name, ""), "", ""

@@ -1,0 +1,6 @@
+"""Tasks: frozen parameters whose ``run`` returns a `brianeeg.Result`."""
+
+from brianeeg.tasks.fit.task import Fit
+from brianeeg.tasks.preprocessing import Preprocessing
+
+__all__ = ["Fit", "Preprocessing"]

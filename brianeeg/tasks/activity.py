@@ -1,0 +1,116 @@
+"""What a circuit did during a run: recorded, scored, and packed for a result."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from brian2 import BrianObject, NeuronGroup, SpikeMonitor, StateMonitor, Synapses, ms, second
+from numpy.typing import NDArray
+
+from brianeeg import analysis
+from brianeeg.common.errors import BrianEEGError, warn
+from brianeeg.common.seeds import child_seed
+from brianeeg.models import Circuit
+from brianeeg.wiring import Wiring
+
+_SILENT_BELOW_HZ = 0.1
+_RUNAWAY_ABOVE_HZ = 70.0
+_ADJACENCY_PIXELS = 400
+
+
+@dataclass(frozen=True)
+class Spikes:
+    """Each spike's cell, and its time in seconds since the simulation began."""
+
+    neurons: NDArray[np.int32]
+    times: NDArray[np.float64]
+
+    @classmethod
+    def of(cls, monitor: SpikeMonitor) -> "Spikes":
+        """Copy the spikes out of a monitor."""
+        return cls(np.array(monitor.i[:], dtype=np.int32), np.array(monitor.t_[:]))
+
+
+@dataclass(frozen=True)
+class Activity:
+    """A run's spikes, and the potentials in volts summed over each kind of cell every ms."""
+
+    spikes: Spikes
+    summed_voltage: NDArray
+    wiring: Wiring
+    n_excitatory: int | None
+
+    def summarise(
+        self, start: float, stop: float, seed: int
+    ) -> tuple[dict[str, float], dict[str, NDArray], list[str]]:
+        """Return scores, arrays and warnings on the activity from `start` to `stop` seconds."""
+        within = (self.spikes.times >= start) & (self.spikes.times < stop)
+        neurons, times = self.spikes.neurons[within], self.spikes.times[within] - start
+        rates = np.bincount(neurons, minlength=self.wiring.n_neurons) / (stop - start)
+        centres, module_rates = analysis.module_rates(
+            (neurons, times * second), self.wiring.modules, duration=(stop - start) * second
+        )
+        scores = {"rate_hz": rates[: self.n_excitatory].mean()}
+        if self.n_excitatory:
+            scores["rate_inhibitory_hz"] = rates[self.n_excitatory :].mean()
+        scores["complexity"] = analysis.complexity(module_rates)
+        scores["complexity_surrogate"] = analysis.complexity_surrogate(
+            module_rates, seed=child_seed(seed, "surrogates")
+        )
+        arrays = {
+            "spike_neurons": self.spikes.neurons,
+            "spike_times": self.spikes.times,
+            "modules": self.wiring.modules,
+            "module_rates": module_rates,
+            "module_rate_times": centres + start,
+            "summed_voltage": self.summed_voltage.astype(np.float32),
+            "adjacency": _adjacency_picture(self.wiring),
+        }
+        return scores, arrays, _flags(scores["rate_hz"])
+
+
+class ActivityRecorder:
+    """Records an `Activity` through its `objects`, and keeps no trace of any single cell."""
+
+    def __init__(self, circuit: Circuit) -> None:
+        cells = np.arange(len(circuit.neurons))
+        self._circuit = circuit
+        self._n_excitatory = len(circuit.excitatory) if circuit.excitatory is not None else None
+        kinds = (cells >= (self._n_excitatory or len(cells))).astype(int)
+        totals = NeuronGroup(kinds[-1] + 1, "total : volt", dt=1 * ms, name="summed_voltage*")
+        summing = Synapses(
+            circuit.neurons, totals, "total_post = v_pre : volt (summed)", clock=totals.clock
+        )
+        summing.connect(i=cells, j=kinds)
+        self._voltage = StateMonitor(totals, "total", record=True, when="end")
+        self._spikes = SpikeMonitor(circuit.neurons)
+        self.objects: list[BrianObject] = [totals, summing, self._voltage, self._spikes]
+
+    def read(self) -> Activity:
+        """Collect the recordings after the run."""
+        voltage = np.array(self._voltage.total_[:])
+        if not np.isfinite(voltage).all():
+            raise BrianEEGError(
+                "The membrane potentials stopped being finite. Use a smaller dt, or weaker "
+                "weights, drive or feedback."
+            )
+        return Activity(Spikes.of(self._spikes), voltage, self._circuit.wiring, self._n_excitatory)
+
+
+def _adjacency_picture(wiring: Wiring) -> NDArray[np.float32]:
+    """Average the weights over square blocks of cells, sources down and targets across."""
+    cells_per_pixel = -(-wiring.n_neurons // _ADJACENCY_PIXELS)
+    side = -(-wiring.n_neurons // cells_per_pixel)
+    pixels = wiring.sources // cells_per_pixel * side + wiring.targets // cells_per_pixel
+    sums = np.bincount(pixels, wiring.weights, minlength=side**2).reshape(side, side)
+    return (sums / cells_per_pixel**2).astype(np.float32)
+
+
+def _flags(rate_hz: float) -> list[str]:
+    if _SILENT_BELOW_HZ <= rate_hz <= _RUNAWAY_ABOVE_HZ:
+        return []
+    state, change = ("is silent", "Raise") if rate_hz < _SILENT_BELOW_HZ else ("ran away", "Lower")
+    flag = (
+        f"The network {state}: its cells fire at {rate_hz:.3g} Hz. {change} its drive or weights."
+    )
+    warn(flag)
+    return [flag]

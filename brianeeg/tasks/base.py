@@ -1,0 +1,129 @@
+"""What all tasks have in common."""
+
+import platform
+import time
+from abc import abstractmethod
+from dataclasses import dataclass, field
+from importlib.metadata import version
+from os import PathLike
+from typing import TYPE_CHECKING, Annotated, Any, Self
+
+from numpy.typing import NDArray
+from pydantic import BeforeValidator, PlainSerializer
+
+from brianeeg.common.errors import InputError, did_you_mean
+from brianeeg.common.parameters import Parameters
+from brianeeg.common.seeds import check_seed
+from brianeeg.engine.simulation import Engine
+from brianeeg.models import Model, load_model
+from brianeeg.models.catalogue import model_class
+from brianeeg.results import Result
+
+if TYPE_CHECKING:
+    import mne
+
+_RECORDED_VERSIONS = ("brianeeg", "brian2", "numpy", "scipy", "mne")
+
+
+def _to_model(value: Any) -> Model:
+    """Accept a model, a name or file for `load_model`, or a model as a result records it."""
+    if isinstance(value, str | PathLike):
+        return load_model(value)
+    if isinstance(value, dict):
+        values = dict(value)
+        return model_class(str(values.pop("model", "")))(**values)
+    if not isinstance(value, Model):
+        raise InputError("must be a model such as ModularNetwork(), or the name of one")
+    return value
+
+
+def _to_names(value: Any) -> Any:
+    return [name.strip() for name in value.split(",")] if isinstance(value, str) else value
+
+
+AnyModel = Annotated[
+    Model,
+    BeforeValidator(_to_model),
+    PlainSerializer(lambda model: {"model": type(model).__name__, **model.model_dump(mode="json")}),
+]
+Names = Annotated[tuple[str, ...], BeforeValidator(_to_names)]
+
+
+@dataclass
+class Findings:
+    """The part of a `Result` that is a task's own."""
+
+    unit: str
+    scores: dict[str, float]
+    arrays: dict[str, NDArray]
+    signals: dict[str, "mne.io.BaseRaw"]
+    notes: list[str]
+    inputs: dict[str, Any] = field(default_factory=dict)
+    """Descriptions of the parameters that are data, such as a recording."""
+
+
+class Task(Parameters):
+    """Frozen parameters of a piece of work on a model."""
+
+    model: AnyModel
+
+    def run(self, seed: int = 0, *, backend: str = "cpp") -> Result:
+        """Do the work, leaving Brian2's device, clock, preferences and random state as they are.
+
+        Parameters
+        ----------
+        seed : int
+            Fixes the wiring and the noise. The same seed, backend and compiler give the same
+            result; anything else gives the same statistics, but other spikes.
+        backend : {"cpp", "runtime", "cuda"}
+            "cpp" is a cached standalone build. Without a compiler it warns and uses "runtime".
+        """
+        started = time.perf_counter()
+        seed, engine = check_seed(seed), Engine(backend)
+        findings = self._run(seed, engine)
+        return Result(
+            task=type(self).__name__.lower(),
+            parameters=self.model_dump(mode="json") | findings.inputs,
+            seed=seed,
+            backend=engine.backend,
+            versions={"python": platform.python_version()}
+            | {name: version(name) for name in _RECORDED_VERSIONS},
+            unit=findings.unit,
+            scores=dict(findings.scores),
+            timings={**engine.timings, "total": time.perf_counter() - started},
+            arrays=findings.arrays,
+            signals=findings.signals,
+            notes=findings.notes,
+        )
+
+    @abstractmethod
+    def _run(self, seed: int, engine: Engine) -> Findings:
+        """Check the input, simulate and analyse."""
+
+    def _with_settings(self, settings: dict[str, Any]) -> Self:
+        """Change parameters of the task or its model, by plain or dotted names, all at once."""
+        own, of_model = type(self).model_fields, type(self.model).model_fields
+        paths = {}
+        for name, value in settings.items():
+            first = name.partition(".")[0]
+            if first not in own and first not in of_model:
+                known = [*own, *of_model]
+                hint = did_you_mean(first, known) or f" They have: {', '.join(known)}."
+                raise InputError(
+                    f"Neither {type(self).__name__} nor {type(self.model).__name__} has a "
+                    f'parameter "{first}".{hint}'
+                )
+            paths[name if first in own else f"model.{name}"] = value
+        return _replace_nested(self, paths)
+
+
+def _replace_nested(parameters: Any, paths: dict[str, Any]) -> Any:
+    changes = {name: value for name, value in paths.items() if "." not in name}
+    for name in {path.partition(".")[0] for path in paths if "." in path}:
+        part = getattr(parameters.replace(**changes) if name in changes else parameters, name, None)
+        if not isinstance(part, Parameters):
+            raise InputError(f'"{name}" has no parts to set with a dot.')
+        prefix = f"{name}."
+        inner = {p.removeprefix(prefix): v for p, v in paths.items() if p.startswith(prefix)}
+        changes[name] = _replace_nested(part, inner)
+    return parameters.replace(**changes)

@@ -1,0 +1,108 @@
+"""Modified-full-FORCE: nothing feeds back, so the network runs first and RLS follows."""
+
+import time
+from collections.abc import Mapping
+from typing import TYPE_CHECKING
+
+import numpy as np
+from brian2 import SpikeMonitor, ms
+from numpy.typing import NDArray
+
+from brianeeg.common.progress import progress
+from brianeeg.common.seeds import child_seed, generator
+from brianeeg.engine.simulation import Engine
+from brianeeg.learning.offline import FilteredSpikes, Pass, learn_one_pass
+from brianeeg.learning.rls import RLS
+from brianeeg.tasks.activity import Activity, ActivityRecorder, Spikes
+from brianeeg.tasks.fit.timeline import Timeline
+from brianeeg.tasks.fit.training import Training
+
+if TYPE_CHECKING:
+    from brianeeg.tasks.fit.task import Fit
+
+
+def train(fit: "Fit", target: NDArray, timeline: Timeline, seed: int, engine: Engine) -> Training:
+    """Fit `target` (samples, channels) with a readout alone."""
+    activity, trained_on = _record(fit, timeline, seed, child_seed(seed, "noise"), engine)
+    _, other = _record(fit, timeline, seed, child_seed(seed, "fresh_noise"), engine)
+
+    started = time.perf_counter()
+    states = filtered_spikes(fit, timeline, trained_on)
+    weights, passes = learn(fit, states, target, timeline, fit.passes)
+    early_weights = passes[0].kept_weights
+    if fit.passes > 1:  # a later pass has seen the end, so the held-out score needs its own
+        early_weights, _ = learn(fit, states, target[: timeline.split], timeline, fit.passes)
+    course = [each.course + np.array([n * len(target), 0, 0]) for n, each in enumerate(passes)]
+    training = Training(
+        online=passes[0].output,
+        frozen=states.read_out(weights),
+        fresh=filtered_spikes(fit, timeline, other).read_out(weights)[timeline.scored],
+        heldout=states.read_out(early_weights)[timeline.scored][timeline.split :],
+        activity=activity,
+        arrays={"weights": weights, "weight_course": np.concatenate(course), **trained_on},
+    )
+    engine.timings["learning"] += time.perf_counter() - started
+    return training
+
+
+def learn(
+    fit: "Fit", states: FilteredSpikes, target: NDArray, timeline: Timeline, n_passes: int
+) -> tuple[NDArray, list[Pass]]:
+    """Run RLS over the same spikes `n_passes` times, and return the weights and each pass."""
+    rls = RLS(fit.model.n_neurons, target.shape[1], fit.p0, fit.forgetting)
+    passes = []
+    for number in range(n_passes):
+        with progress("Learning" + (f", pass {number + 1}" if n_passes > 1 else "")) as advance:
+            passes.append(
+                learn_one_pass(
+                    rls,
+                    states,
+                    target,
+                    first=timeline.settle,
+                    every=timeline.every,
+                    keep_at=timeline.split,
+                    advance=advance,
+                )
+            )
+    return rls.weights, passes
+
+
+def filtered_spikes(
+    fit: "Fit", timeline: Timeline, arrays: Mapping[str, NDArray]
+) -> FilteredSpikes:
+    """Rebuild the states that the readout sees from spikes as a result stores them."""
+    neurons, times = arrays["spike_neurons"], arrays["spike_times"]
+    sizes: NDArray | float = 1.0
+    if "target_network_mix" in arrays:
+        # One decoder on both networks reads r_task - u r_target (Algorithm 2, line 11).
+        mix = np.full(len(arrays["target_network_spike_times"]), -arrays["target_network_mix"])
+        sizes = np.concatenate([np.ones(len(times)), mix])
+        neurons = np.concatenate([neurons, arrays["target_network_spike_neurons"]])
+        times = np.concatenate([times, arrays["target_network_spike_times"]])
+    # Brian2 stamps a spike with the start of its step; synapses get it at the end.
+    arrivals = 1000 * times + float(fit.model.dt / ms)
+    shape = (timeline.scored.stop + timeline.free, fit.model.n_neurons)
+    return FilteredSpikes(fit.spike_filter, neurons, arrivals, shape, sizes)
+
+
+def _record(
+    fit: "Fit", timeline: Timeline, seed: int, noise_seed: int, engine: Engine
+) -> tuple[Activity, dict[str, NDArray]]:
+    """Run the network, and the target network if there is one."""
+    with engine.simulation(noise_seed) as run:
+        circuit = fit.model.build(seed)
+        recorder = ActivityRecorder(circuit)
+        objects = [circuit, *recorder.objects]
+        if fit.target_network:
+            second_circuit = fit.model.build(child_seed(seed, "target_network"))
+            second_monitor = SpikeMonitor(second_circuit.neurons)
+            objects += [second_circuit, second_monitor]
+        run(objects, (timeline.scored.stop + timeline.free) * ms)
+        activity = recorder.read()
+        arrays = {"spike_neurons": activity.spikes.neurons, "spike_times": activity.spikes.times}
+        if fit.target_network:
+            spikes = Spikes.of(second_monitor)
+            arrays["target_network_spike_neurons"] = spikes.neurons
+            arrays["target_network_spike_times"] = spikes.times
+            arrays["target_network_mix"] = np.array(generator(seed, "encoders").uniform(-1, 1))
+    return activity, arrays

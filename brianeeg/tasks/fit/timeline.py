@@ -1,0 +1,73 @@
+"""How the time of the EEG maps onto the time of the network."""
+
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import interpolate, signal
+
+TRAINING_SHARE = 0.7
+_SINC_LOBES = 10
+
+
+@dataclass(frozen=True)
+class Timeline:
+    """Counts of samples, each 1 ms of network time: first `settle`, then the EEG, then `free`.
+
+    Attributes
+    ----------
+    sfreq, n_times
+        Rate in Hz and length of the EEG as recorded.
+    slowdown : float
+        Seconds of network time to a second of EEG.
+    settle, free : int
+        Samples before and after the EEG.
+    every : int
+        Samples from one update of the weights to the next.
+    """
+
+    sfreq: float
+    n_times: int
+    slowdown: float
+    settle: int
+    free: int
+    every: int
+
+    @cached_property
+    def ratio(self) -> Fraction:
+        """Samples of the network to one of the EEG."""
+        return Fraction(1000 * self.slowdown / self.sfreq).limit_denominator(512)
+
+    @property
+    def length(self) -> int:
+        """Samples that the EEG takes up."""
+        return -(-self.n_times * self.ratio.numerator // self.ratio.denominator)
+
+    @property
+    def split(self) -> int:
+        """Samples of the EEG that come before the held-out part."""
+        return round(TRAINING_SHARE * self.length)
+
+    @property
+    def scored(self) -> slice:
+        """Where the EEG lies in a run."""
+        return slice(self.settle, self.settle + self.length)
+
+    def to_network(self, eeg: NDArray) -> NDArray:
+        """Interpolate (channels, times) to (samples, channels), through the recorded values."""
+        up, down = self.ratio.numerator, self.ratio.denominator
+        if up == down:
+            return eeg.T.copy()
+        lags = np.arange(-_SINC_LOBES * up, _SINC_LOBES * up + 1) / up
+        taps = np.sinc(lags) * signal.windows.kaiser(len(lags), 8.0) / up
+        # Mirroring the ends through the last value keeps the signal and its slope continuous.
+        return signal.resample_poly(eeg.T, up, down, window=taps, padtype="antireflect")
+
+    def to_recording(self, output: NDArray, *, free: bool = False) -> NDArray:
+        """Read (channels, times) off a run's `output`, at the times of the EEG or those after."""
+        n_free = int(self.free / self.ratio)
+        times = self.n_times + np.arange(n_free) if free else np.arange(self.n_times)
+        places = np.minimum(self.settle + times * float(self.ratio), len(output) - 1)
+        return interpolate.make_interp_spline(np.arange(len(output)), output, k=1)(places).T
