@@ -1,0 +1,91 @@
+"""What the monitors share: slots that hold a sum over neurons, renewed on every step."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+from brian2 import BrianObject, Clock, Group, NeuronGroup, Quantity, Synapses
+
+from brianeeg.common.errors import InputError
+from brianeeg.engine.containers import declare_synapses
+from brianeeg.monitors.sources import dimensions, presynaptic, refuse_hidden_constants
+
+# Sums are taken late in the start slot, so they see what a default StateMonitor records.
+SUM_ORDER = 100
+
+
+class PrivateGroup(NeuronGroup):
+    """Double-precision variables and code of our own, which the user's namespace cannot reach.
+
+    Synapses onto such a group see its variables ahead of the user's constants, so the variables
+    have a prefix that no script will use.
+    """
+
+    def __init__(self, size: int, model: str, *, clock: Clock, name: str) -> None:
+        super().__init__(size, model, clock=clock, dtype=np.float64, name=f"{name}*")
+
+    def resolve_all(self, identifiers: Any, run_namespace: Any, *args: Any, **options: Any) -> Any:
+        """Look names up without the script's, whose own ``dt`` or ``t`` would draw a warning."""
+        return super().resolve_all(identifiers, {}, *args, **options)
+
+
+class Probe(BrianObject):
+    """Base of the monitors. A subclass makes `_slots`, with a variable ``probe_sum``."""
+
+    add_to_magic_network = True
+    invalidates_magic_network = False
+    _slots: PrivateGroup
+
+    def __init__(self, clock: Clock, name: str) -> None:
+        # Brian2 prepares objects in their running order, so ours comes ahead of its parts.
+        super().__init__(clock=clock, order=SUM_ORDER - 1, name=name)
+        self._summed: list[tuple[Synapses, Group, str]] = []
+
+    def before_run(self, run_namespace: Mapping[str, Any]) -> None:
+        """Prepare for a run; Brian2 calls this."""
+        declare_synapses(self)
+        for synapses, group, expression in self._summed:
+            unit = Quantity(1, dim=dimensions(expression, group, run_namespace))
+            synapses.namespace = {**group.namespace, "probe_unit": unit}
+        super().before_run(run_namespace)
+
+    def _contain(self, *parts: BrianObject) -> None:
+        """Run `parts` with this monitor, which like any other may join between two runs."""
+        self.contained_objects.extend(parts)
+        waiting = list(parts)
+        while waiting:
+            part = waiting.pop()
+            part.invalidates_magic_network = False
+            waiting.extend(part.contained_objects)
+
+    def _summing_synapses(
+        self, group: Group, expression: str, slots: Group, *, weight: str = "1", model: str = ""
+    ) -> Synapses:
+        """Make synapses, not yet connected, that sum `expression` into `slots` in SI units."""
+        term = f"{weight} * ({presynaptic(expression, group)}) / probe_unit"
+        synapses = Synapses(
+            group,
+            slots,
+            f"{model}\nprobe_sum_post = {term} : 1 (summed)",
+            clock=self.clock,
+            name=f"{self.name}_links*",
+        )
+        refuse_hidden_constants(expression, group, synapses)
+        for updater in synapses.summed_updaters.values():
+            updater.when, updater.order = "start", SUM_ORDER
+        self._summed.append((synapses, group, expression))
+        self._contain(synapses)
+        return synapses
+
+
+@contextmanager
+def reading_results() -> Iterator[None]:
+    """Explain why a standalone device has nothing to read yet."""
+    try:
+        yield
+    except NotImplementedError:
+        raise InputError(
+            "A standalone device has no results until it has run. Call run() first, and then "
+            "device.build() if you set build_on_run=False."
+        ) from None
