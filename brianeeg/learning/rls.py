@@ -1,4 +1,4 @@
-"""Recursive least squares, a block of updates at a time."""
+"""Recursive least squares, which touches its matrix P only once per block of updates."""
 
 import math
 
@@ -35,6 +35,8 @@ class RLS:
         G = P A'    L L' = diag(f, f^2, ...) + A G    U = G L^-T    n = L^-1 (A W - Y)
         W -= U n    P = (P - U U') / f^B
 
+    Where a state depends on the last update, `gain` builds U one column at a time instead.
+
     Parameters
     ----------
     n_inputs, n_outputs : int
@@ -52,13 +54,14 @@ class RLS:
         # Only the lower triangle is kept up. Fortran order lets BLAS work on it in place.
         self._p = np.zeros((n_inputs, n_inputs), order="F")
         np.fill_diagonal(self._p, p0)
+        self._is_mirrored = True
+        self._gains = np.zeros((self.block, n_inputs))
+        self.n_deferred = 0
 
     @property
     def block(self) -> int:
         """Most updates that `update` should get at once, so that P grows tenfold at most."""
-        if self.forgetting == 1:
-            return BLOCK
-        return max(1, min(BLOCK, int(math.log(10) / -math.log(self.forgetting))))
+        return block_size(self.forgetting)
 
     def update(self, states: NDArray, targets: NDArray) -> tuple[NDArray, NDArray]:
         """Learn from `states` (updates, inputs) and `targets` (updates, outputs), in order.
@@ -70,6 +73,7 @@ class RLS:
             Update t lowered the weights by ``outer(gains[:, t], steps[t])``, from which the
             output at any moment within the block follows.
         """
+        self._fold_deferred()
         discounts = self.forgetting ** np.arange(1, len(states) + 1)
         spread = blas.dsymm(1.0, self._p, states.T, lower=True)
         overlap = states @ spread + np.diag(discounts)
@@ -81,11 +85,58 @@ class RLS:
         self.weights -= gains @ steps
         if not np.isfinite(self.weights).all():
             raise DivergenceError("the weights are no longer finite")
-        growth = 1 / discounts[-1]
+        self._fold(gains)
+        return gains, steps
+
+    def gain(self, state: NDArray, spread: NDArray | None = None) -> tuple[NDArray, float]:
+        """Make one update of P, and leave that of the weights to the caller.
+
+        The gains are deferred, and folded into P when they fill a block; `n_deferred` is then
+        zero. `spread` is ``rows(every input).T @ state``, for a caller who has a quicker way to it.
+
+        Returns
+        -------
+        gain : ndarray, shape (inputs,)
+        scale : float
+            The weights are to fall by ``outer(gain, scale * error)``.
+        """
+        if spread is None:
+            spread = blas.dsymv(1.0, self._p, state, lower=True)
+        earlier = self._gains[: self.n_deferred]
+        gain = spread - (earlier @ state) @ earlier
+        variance = self.forgetting ** (self.n_deferred + 1) + float(gain @ state)
+        if not 0 < variance < math.inf:
+            raise DivergenceError("rounding errors have overwhelmed the matrix P")
+        scale = 1 / math.sqrt(variance)
+        gain *= scale
+        self._gains[self.n_deferred] = gain
+        self.n_deferred += 1
+        if self.n_deferred == len(self._gains):
+            self._fold_deferred()
+        return gain, scale
+
+    def rows(self, inputs: NDArray | slice) -> NDArray:
+        """Return some rows of P as it was at the last fold."""
+        if not self._is_mirrored:
+            for start in range(0, len(self._p), BLOCK):
+                band = slice(start, start + BLOCK)
+                self._p[:start, band] = self._p[band, :start].T
+                corner = np.tril(self._p[band, band])
+                self._p[band, band] = corner + np.tril(corner, -1).T
+            self._is_mirrored = True
+        return self._p.T[inputs]
+
+    def _fold_deferred(self) -> None:
+        if self.n_deferred:
+            self._fold(self._gains[: self.n_deferred].T)
+            self.n_deferred = 0
+
+    def _fold(self, gains: NDArray) -> None:
+        growth = 1 / self.forgetting ** gains.shape[1]
         blas.dsyrk(-growth, gains, beta=growth, c=self._p, lower=True, overwrite_c=True)
+        self._is_mirrored = False
         if self.forgetting < 1:
             self._bound()
-        return gains, steps
 
     def _bound(self) -> None:
         """Keep forgetting from inflating P for ever along inputs that tell it nothing.
@@ -98,6 +149,13 @@ class RLS:
             shrink = np.sqrt(self._ceiling / np.maximum(diagonal, self._ceiling))
             self._p *= shrink
             self._p *= shrink[:, np.newaxis]
+
+
+def block_size(forgetting: float) -> int:
+    """Return the updates to a block: as many as `BLOCK`, while P grows tenfold at most."""
+    if forgetting == 1:
+        return BLOCK
+    return max(1, min(BLOCK, int(math.log(10) / -math.log(forgetting))))
 
 
 def check_memory(n_inputs: int) -> None:
