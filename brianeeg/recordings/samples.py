@@ -1,0 +1,42 @@
+"""Samples out of continuous and epoched recordings alike."""
+
+from collections.abc import Sequence
+
+import mne
+import numpy as np
+
+from brianeeg.common.errors import InputError
+from brianeeg.recordings.opened import Eeg
+
+
+def count_times(eeg: Eeg) -> int:
+    """Count the samples of the recording, or of one epoch. ``raw.times`` would build them all."""
+    return len(eeg.times) if isinstance(eeg, mne.BaseEpochs) else int(eeg.n_times)
+
+
+def epochs_of(eeg: Eeg) -> Sequence[int | None]:
+    """List the epochs' indices, or a single None for a continuous recording."""
+    return range(len(eeg)) if isinstance(eeg, mne.BaseEpochs) else [None]
+
+
+def read_samples(
+    eeg: Eeg, picks: Sequence[int], first: int, stop: int, epoch: int | None = None
+) -> np.ndarray:
+    """Return a copy of the samples from `first` up to `stop`, as channels x times."""
+    if epoch is not None:
+        return np.array(
+            eeg.get_data(copy=False, verbose="error")[epoch, :, first:stop][list(picks)]
+        )
+    try:
+        return eeg.get_data(np.array(picks), start=first, stop=stop, verbose="error")
+    except (OSError, ValueError, RuntimeError, AssertionError) as error:
+        raise InputError(
+            f"Cannot read the samples from {first / eeg.info['sfreq']:g} s on. The data file is "
+            "cut off, or has been moved or changed since it was opened."
+        ) from error
+
+
+def runs_of(mask: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return where each run of True starts, and where it stops."""
+    edges = np.flatnonzero(np.diff(mask, prepend=False, append=False))
+    return edges[::2], edges[1::2]

@@ -1,0 +1,241 @@
+"""From columns of numbers to a recording: which is the time, and which only count or mark."""
+
+import itertools
+import math
+import re
+from dataclasses import dataclass, field
+from typing import Any
+
+import mne
+import numpy as np
+
+from brianeeg.common.errors import InputError, warn
+from brianeeg.recordings.labels import names_electrode
+from brianeeg.recordings.limits import check_channels, check_values
+from brianeeg.recordings.opened import Opened, in_memory
+from brianeeg.recordings.samples import runs_of
+from brianeeg.recordings.tables.cells import SECONDS, as_typed, name_and_unit, unit_in
+from brianeeg.recordings.tables.timing import Timing, is_ramp, time_steps, unwrap_clock
+from brianeeg.recordings.wording import listed, printable
+
+ANNOTATIONS = ("annotation", "annotations")
+"""Headings of a column whose text applies to the rows in which it stands."""
+ANNOTATION_JOINT = " | "
+
+_TIME = re.compile(
+    r"t|ts|(m|milli)?sec(ond)?s?|ms|zeit|temps|tiempo|tempo|tijd|czas|время|latency|elapsed|clock|"
+    r"(?!.*(real|re?action|response|marker|event|stim)).*(time|zeit)(s|stamps?|points?)?([\W_].*)?",
+    re.IGNORECASE,
+)
+_RATE_COLUMN = re.compile(r"(?i)(sampl(e|ing)[ _]?(rate|freq(uency)?)|fs|sfreq|srate)")
+_PIECES = ("epoch", "trial", "segment")
+_LONG_FORM = ("channel", "electrode", "ch", "ch_name", "chan", "sensor", "sensor position")
+
+
+@dataclass
+class Columns:
+    """A table's numbers, and what it says of them."""
+
+    headings: list[str]
+    values: np.ndarray
+    """A row for each of the table's numeric columns."""
+    units: dict[int, str] = field(default_factory=dict)
+    """From a row of units under the header."""
+    clocks: set[int] = field(default_factory=set)
+    """Columns that held times of day, and now hold seconds."""
+    texts: list[str] = field(default_factory=list)
+    """Headings of the columns without numbers."""
+    annotations: list[str] = field(default_factory=list)
+    sfreq: float | None = None
+    unit: str | None = None
+
+
+def is_time(label: str) -> bool:
+    """Tell whether a heading names the time."""
+    return bool(_TIME.fullmatch(label[:100]))
+
+
+def open_data_frame(frame: Any, sfreq: float | None) -> Opened:
+    """Copy a pandas DataFrame with a column for each channel."""
+    check_channels(frame.shape[1], "The DataFrame")
+    check_values(frame.size, "The DataFrame")
+    if frame.index.dtype.kind in "fmM" or is_time(str(frame.index.name)):
+        frame = frame.reset_index(names=frame.index.name or "time", allow_duplicates=True)
+    columns = Columns([], np.empty(0))
+    rows: list[np.ndarray] = []
+    for heading, column in frame.items():
+        if column.dtype.kind in "mM":
+            columns.clocks.add(len(rows))
+            column = (column - column.min()).dt.total_seconds()
+        if column.dtype.kind in "iufb":
+            columns.headings.append(heading if isinstance(heading, str) else "")
+            rows.append(column.to_numpy(float, na_value=np.nan))
+        elif names_electrode(str(heading)):
+            raise InputError(
+                f"The DataFrame's column {heading} holds text. Convert it with pandas.to_numeric."
+            )
+        else:
+            columns.texts.append(str(heading))
+    columns.values = np.array(rows).reshape(len(rows), len(frame))
+    opened = open_columns(columns, "The DataFrame", sfreq)
+    opened.format = "DataFrame"
+    return opened
+
+
+def open_columns(columns: Columns, name: str, sfreq: float | None) -> Opened:
+    """Make channels of the columns, and take the rate and the gaps from the time."""
+    values, notes = columns.values, []
+    if not values.size:
+        raise InputError(f"{name} has no rows of numbers.")
+    split = [name_and_unit(heading) for heading in columns.headings]
+    labels = [label for label, _ in split]
+    units = [unit or unit_in(columns.units.get(i, "")) for i, (_, unit) in enumerate(split)]
+    if any(text.lower() in _LONG_FORM for text in columns.texts) and not any(
+        map(names_electrode, labels)
+    ):
+        raise InputError(
+            f"{name} names the channel in each row (long form). Pivot it so that each channel has "
+            "a column of its own."
+        )
+
+    left_out = dict.fromkeys(columns.texts, "it holds no numbers")
+    times = [
+        index
+        for index, label in enumerate(labels)
+        if index in columns.clocks or is_time(label) or units[index] in SECONDS
+    ]
+    # Without a heading, the time or a row number shows by its steady rise.
+    leading = range(min(len(labels) - 1, 2))
+    times += [i for i in leading if not labels[i] and i not in times and is_ramp(values[i])]
+    if times and _runs_backwards(values[times[0]]):
+        values = values[:, ::-1]
+        columns.annotations.reverse()
+        notes.append("The rows run from last to first, and were reversed.")
+    timings = {
+        i: time_steps(unwrap_clock(values[i]) if i in columns.clocks else values[i]) for i in times
+    }
+    left_out |= {labels[i] or f"column {i + 1}": "the time or a row number" for i in times}
+
+    stated = columns.sfreq
+    for index, label in enumerate(labels):
+        if _RATE_COLUMN.fullmatch(label) and values[index, 0] > 0:
+            stated = stated or float(values[index, 0])
+            left_out[label] = "the sampling rate"
+    known_units = {i: "s" if i in columns.clocks else units[i] for i in times}
+    sfreq, breaks = _rate_and_breaks(timings, known_units, labels, stated, sfreq, name, notes)
+    for index, label in enumerate(labels):
+        if label.lower() in _PIECES and breaks is None:
+            breaks = np.flatnonzero(np.diff(values[index]) != 0) + 1
+
+    kept = [
+        i for i, label in enumerate(labels) if i not in times and not _RATE_COLUMN.fullmatch(label)
+    ]
+    if not kept:
+        raise InputError(f"{name} has no column of samples, only {listed(left_out)}.")
+    unnamed = itertools.count(1)
+    opened = Opened(
+        in_memory(_rows_in_place(values, kept), sfreq, name),
+        "table",
+        [labels[i] or f"ch{next(unnamed)}" for i in kept],
+        [units[i] or None for i in kept],
+        usual_unit=columns.unit,
+        left_out=left_out,
+        notes=notes,
+    )
+    data = opened.eeg.get_data(stop=100_000)
+    for row, index in enumerate(kept):
+        if reason := _not_a_signal(data[row], beside=data):
+            opened.not_eeg[row] = reason
+        elif not labels[index] and 2 * sum(map(names_electrode, labels)) >= len(kept):
+            opened.not_eeg[row] = "it has no heading"
+    _annotate(opened, breaks, columns.annotations)
+    return opened
+
+
+def _runs_backwards(times: np.ndarray) -> bool:
+    steps = np.diff(times)
+    return bool(np.sum(steps < 0) > max(20 * np.sum(steps > 0), 2))
+
+
+def _rows_in_place(values: np.ndarray, kept: list[int]) -> np.ndarray:
+    """Return ``values[kept]`` without a second copy of the table."""
+    for row, index in enumerate(kept):
+        values[row] = values[index]
+    return np.ascontiguousarray(values[: len(kept)])
+
+
+def _rate_and_breaks(
+    timings: dict[int, Timing | None],
+    units: dict[int, str | None],
+    labels: list[str],
+    stated: float | None,
+    given: float | None,
+    name: str,
+    notes: list[str],
+) -> tuple[float | None, np.ndarray | None]:
+    """Take the rate that the user gave, else the one stated, else the best time column's."""
+    usable = {index: timing for index, timing in timings.items() if timing}
+    unit_of = {i: units[i] if units[i] in SECONDS else usable[i].likely_unit() for i in usable}
+    best = min(usable, key=lambda i: (unit_of[i] is None, usable[i].error), default=None)
+    measured = None
+    if best is not None and (unit := unit_of[best]):
+        measured = usable[best].rate(unit)
+    column = "" if best is None else printable(labels[best]) or f"column {best + 1}"
+
+    rate = given or stated or measured
+    if rate is None and best is not None:
+        raise InputError(
+            f'In {name}, "{column}" rises by {usable[best].step:.6g} a row, which could be in '
+            "several units. Give the sampling rate in Hz with --sfreq (sfreq= in Python)."
+        )
+    if given and stated and not math.isclose(given, stated, rel_tol=1e-4):
+        warn(f"{name} gives its rate as {stated:g} Hz. Using --sfreq {given:g} instead.")
+    elif best is not None and measured and rate:
+        if not (given or stated):
+            guess = "" if units[best] in SECONDS else f", read as {unit_of[best]}"
+            notes.append(f'The rate of {rate:g} Hz comes from "{column}"{guess}.')
+        elif not math.isclose(rate, measured, rel_tol=0.02 + usable[best].error):
+            source = "--sfreq" if given else "its header"
+            warn(
+                f'In {name}, "{column}" suggests {measured:g} Hz. Using {rate:g} Hz from {source}.'
+            )
+    return rate, None if best is None else usable[best].breaks
+
+
+def _not_a_signal(values: np.ndarray, beside: np.ndarray) -> str | None:
+    """Recognise a counter or a marker by its values, whatever it is called."""
+    if len(beside) < 2 or len(values) < 20 or not np.array_equal(values, np.round(values)):
+        return None
+    steps = np.diff(values)
+    if np.mean(steps == 1) > 0.9:
+        return "a counter, by its values"
+    if 0 < np.mean(steps != 0) < 0.05 and len(np.unique(values)) <= 32:
+        return "a marker, by its values"
+    return None
+
+
+def _annotate(opened: Opened, breaks: np.ndarray | None, cells: list[str]) -> None:
+    sfreq = opened.eeg.info["sfreq"]
+    events = [(row / sfreq, 0.0, "BAD boundary") for row in (() if breaks is None else breaks)]
+    if events:
+        opened.notes.append(
+            f"The rows do not follow on in {len(events):,} place{'s' * (len(events) > 1)}, first "
+            f"at {events[0][0]:g} s. No stretch crosses such a break."
+        )
+    rows_of: dict[str, list[int]] = {}
+    for row, cell in enumerate(cells):
+        for text in filter(None, as_typed(cell).split(ANNOTATION_JOINT)):
+            rows_of.setdefault(text, []).append(row)
+    for text, rows in rows_of.items():
+        marked = np.zeros(rows[-1] - rows[0] + 1, bool)
+        marked[np.array(rows) - rows[0]] = True
+        for first, stop in zip(*runs_of(marked), strict=True):
+            events.append(
+                ((rows[0] + first) / sfreq, (stop - first) / sfreq * (stop - first > 1), text)
+            )
+    if cells:
+        opened.left_out = {
+            k: why for k, why in opened.left_out.items() if k.lower() not in ANNOTATIONS
+        }
+    if events:
+        opened.eeg.set_annotations(mne.Annotations(*zip(*events, strict=True)), emit_warning=False)
