@@ -36,7 +36,7 @@ class Span(NamedTuple):
 
 @dataclass(frozen=True)
 class Fault:
-    """Bad samples from `first` up to `stop`; or, where the two are equal, a break before `first`."""
+    """Bad samples from `first` up to `stop`, or a break before `first` if the two are equal."""
 
     first: int
     stop: int
@@ -56,7 +56,9 @@ class Scanner:
     Samples are judged in fixed blocks, each once, so a verdict does not depend on what was asked.
     """
 
-    def __init__(self, eeg: Eeg, names: Sequence[str], epoch: int | None, marks: list[Fault]):
+    def __init__(
+        self, eeg: Eeg, names: Sequence[str], epoch: int | None, marks: list[Fault]
+    ) -> None:
         self.eeg, self.names, self.epoch, self.marks = eeg, list(names), epoch, marks
         self.picks = [eeg.ch_names.index(name) for name in names]
         self.sfreq = float(eeg.info["sfreq"])
@@ -196,7 +198,7 @@ def clean_spans(eeg: Eeg, names: Sequence[str]) -> list[Span]:
 
 
 def dead_channels(eeg: Eeg, names: Sequence[str]) -> dict[str, str]:
-    """Find channels that are flat or NaN in nine tenths of short probes spread over the recording."""
+    """Find channels that are flat or NaN in nine tenths of probes spread over the recording."""
     picks = [eeg.ch_names.index(name) for name in names]
     epochs, n_times = epochs_of(eeg), count_times(eeg)
     width = min(max(round(eeg.info["sfreq"]), 64), n_times)

@@ -71,7 +71,8 @@ def export_eeg(raw: mne.io.BaseRaw, path: str | os.PathLike[str], *, force: bool
             draft.replace(path)
     except OSError as error:
         raise BrianEEGError(
-            f"Cannot write {path}: {error.strerror or error}. Free some space or choose another place."
+            f"Cannot write {path}: {error.strerror or error}. "
+            "Free some space or choose another place."
         ) from error
     return path
 
@@ -119,5 +120,5 @@ def _write_csv(raw: mne.io.RawArray, path: Path) -> None:
 
 
 def _quoted(cell: str) -> str:
-    """Quote wherever a spreadsheet of any locale might split, lest a formula start the next cell."""
+    """Quote wherever any locale's spreadsheet splits, lest a formula start the next cell."""
     return '"' + cell.replace('"', '""') + '"' if set(cell) & set(',;"|') else cell

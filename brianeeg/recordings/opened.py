@@ -1,6 +1,7 @@
 """What each reader hands over: the numbers, and what the source says of them."""
 
 from dataclasses import dataclass, field
+from typing import TypeAlias
 
 import mne
 import numpy as np
@@ -9,7 +10,7 @@ from brianeeg.common.errors import InputError
 from brianeeg.recordings.limits import check_channels
 from brianeeg.recordings.units import NO_UNIT, VOLTAGE_TYPES
 
-Eeg = mne.io.BaseRaw | mne.BaseEpochs
+Eeg: TypeAlias = mne.io.BaseRaw | mne.BaseEpochs
 
 
 @dataclass

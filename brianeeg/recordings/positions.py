@@ -4,6 +4,7 @@ import os
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
+from typing import TypeAlias
 
 import mne
 import numpy as np
@@ -17,7 +18,7 @@ from brianeeg.recordings.tables.text import open_text
 from brianeeg.recordings.vocabulary import TEMPLATES
 from brianeeg.recordings.wording import listed
 
-Montage = str | os.PathLike[str] | mne.channels.DigMontage
+Montage: TypeAlias = str | os.PathLike[str] | mne.channels.DigMontage
 
 _HEAD_RADIUS = 0.095
 _FIDUCIALS = {"nasion": ("nasion", "nas", "nz", "fidnz"), "lpa": ("lpa",), "rpa": ("rpa",)}

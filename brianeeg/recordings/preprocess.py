@@ -39,7 +39,9 @@ class Filters:
             # A notch needs room for its upper flank.
             limit = (sfreq / 2 - 0.5) / 1.0025 if option == "--notch" else sfreq / 2
             lowest = 0.6 if option == "--notch" else 6.6 * sfreq / _MOST_TAPS
-            if value is not None and not (isinstance(value, Real) and lowest < value < limit):
+            if value is not None and not (
+                isinstance(value, Real) and lowest < float(value) < limit
+            ):
                 raise InputError(
                     f"{option} {value} is out of range: at {sfreq:g} samples a second it must lie "
                     f"above {lowest:.2g} and below {limit:.4g} Hz."
@@ -48,7 +50,7 @@ class Filters:
             raise InputError(f"--band needs its low edge first, and {low:g} is not below {high:g}.")
         ratio = Fraction(1)
         if resample is not None:
-            if not (isinstance(resample, Real) and sfreq / 1000 <= resample <= sfreq * 1000):
+            if not (isinstance(resample, Real) and sfreq / 1000 <= float(resample) <= sfreq * 1000):
                 raise InputError(
                     f"Cannot resample from {sfreq:g} to {resample} Hz. Give a nearer rate."
                 )
@@ -71,7 +73,7 @@ class Filters:
         if self.notch:
             reach += math.ceil(3.3 * self.sfreq) + 1  # half of 3.3 / MNE's flank of 0.5 Hz
         if self.ratio != 1:
-            reach += math.ceil(_RESAMPLING_REACH / min(self.ratio, 1)) + 1
+            reach += math.ceil(_RESAMPLING_REACH / min(float(self.ratio), 1.0)) + 1
         return reach
 
     def record(self) -> dict[str, Any]:

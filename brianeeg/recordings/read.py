@@ -146,7 +146,6 @@ def as_read(source: Any) -> tuple[Eeg, Reading]:
 @contextmanager
 def quiet_mne() -> Iterator[None]:
     """Silence MNE and the libraries under it. What matters of their remarks, we say ourselves."""
-    caught: list[warnings.WarningMessage] = []
     with mne.use_log_level("error"), warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("ignore")
         warnings.simplefilter("always", BrianEEGWarning)

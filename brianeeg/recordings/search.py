@@ -128,7 +128,7 @@ def _exactly(
     where = "" if scanner.epoch is None else f" of epoch {scanner.epoch}"
     raise InputError(
         f"{title} has {fault.described(sfreq)}{where}, within the stretch from "
-        f"{seconds(round(first / sfreq, 3))} to {seconds(round((first + length) / sfreq, 3))} s. {fix}"
+        f"{first / sfreq:g} to {(first + length) / sfreq:g} s. {fix}"
     )
 
 

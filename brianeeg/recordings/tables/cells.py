@@ -4,11 +4,16 @@ import csv
 import math
 import re
 import shlex
+import unicodedata
 
 from brianeeg.recordings.units import unit_named
 
+SEPARATORS = ("\t", ";", "|", ",", None)
+"""In the order of preference. None stands for any run of spaces."""
+
 SECONDS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "min": 60.0, "h": 3600.0}
 
+_LONGEST_VALUE = 80
 _FORMULA = re.compile(r"['\s]*[=+\-@\uff1d\uff0b\uff0d\uff20]")
 _MISSING = {"", "-", "--", ".", "?", "na", "n/a", "#n/a", "nan", "null", "none", "<na>", "missing"}
 _MISSING |= {"#value!", "#div/0!", "#num!", "#ref!", "#nv", "\u2013", "\u2014"}
@@ -31,6 +36,7 @@ _TIME_UNITS = {
 _OTHER_UNITS = re.compile(
     r"m?g|%|bpm|hz|°[cf]?|deg(/s)?|°/s|rad/s|m/s.*|k?(ohms?|ω)|db|[uμ]t|mmhg|[uμ]v(\^?2|²).*"
 )
+_WIDE_BRACKETS = str.maketrans("\uff08\uff09\uff3b\uff3d", "()[]")
 _UNIT_AT_END = (
     re.compile(r"(.*?)\s*[(\[{<]\s*(?:in\s+)?([^()\[\]]*?)\s*[)\]}>]"),
     re.compile(r"(.*?\S)(?:\s+in\s+|\s*[,/_:]\s*|\s+|-)([^\s,/_:-]+)"),
@@ -38,7 +44,7 @@ _UNIT_AT_END = (
 
 
 def split_row(line: str, separator: str | None) -> list[str]:
-    """Cut a line into trimmed cells. A separator of None stands for any run of spaces."""
+    """Cut a line into trimmed cells."""
     if '"' not in line:
         return [cell.strip() for cell in line.split(separator)]
     try:
@@ -70,7 +76,9 @@ def decimal_mark(cells: list[str]) -> str | None:
     """Return the decimal mark that these cells prove, or None: "1,234" proves nothing."""
     for cell in cells:
         last = max(".,", key=cell.rfind)
-        if last in cell and not _GROUPED[last].fullmatch(cell) and number_in(cell) is not None:
+        if last not in cell or is_missing(cell) or number_in(cell) is None:
+            continue
+        if not _GROUPED[last].fullmatch(cell.replace("\u2212", "-").strip("'")):
             return last
     return None
 
@@ -81,7 +89,12 @@ def number_in(cell: str, decimal: str | None = None) -> float | None:
     A lone point or comma is the decimal mark, unless it could group thousands and `decimal` is
     known to be the other one.
     """
-    text = cell.lower().replace("\u2212", "-").replace("\u2013", "-").strip("'\u200b\ufeff")
+    if len(cell) > _LONGEST_VALUE:
+        return None
+    if _NUMBER.fullmatch(cell) and decimal != ",":
+        return float(cell)
+    text = unicodedata.normalize("NFKC", cell).lower()
+    text = text.replace("\u2212", "-").replace("\u2013", "-").strip("'\u200b\ufeff")
     if text in _MISSING:
         return math.nan
     if _SPACED.fullmatch(text):
@@ -98,7 +111,7 @@ def number_in(cell: str, decimal: str | None = None) -> float | None:
 
 def clock_in(cell: str) -> float | None:
     """Read a time of day as seconds. Any date is passed over, so its order does not matter."""
-    found = _CLOCK.fullmatch(cell) if len(cell) < 64 else None
+    found = _CLOCK.fullmatch(cell) if len(cell) <= _LONGEST_VALUE else None
     if not found:
         return None
     hours, minutes, seconds, fraction, half = found.groups()
@@ -118,7 +131,7 @@ def unit_in(text: str) -> str | None:
 
 def name_and_unit(cell: str) -> tuple[str, str | None]:
     """Split a heading such as "Fp1 (uV)" or "time_ms"."""
-    cell = cell.strip("\ufeff\u200b ")
+    cell = cell.strip("\ufeff\u200b ").translate(_WIDE_BRACKETS)
     if as_typed(cell) != cell:
         cell = as_typed(cell)
     elif len(cell) > 2 and cell[0] == cell[-1] == "'":  # as MATLAB quotes text

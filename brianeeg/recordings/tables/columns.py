@@ -105,8 +105,9 @@ def open_columns(columns: Columns, name: str, sfreq: float | None) -> Opened:
         if index in columns.clocks or is_time(label) or units[index] in SECONDS
     ]
     # Without a heading, the time or a row number shows by its steady rise.
-    leading = range(min(len(labels) - 1, 2))
-    times += [i for i in leading if not labels[i] and i not in times and is_ramp(values[i])]
+    ramps = [i for i, label in enumerate(labels) if not label and is_ramp(values[i])]
+    if len({*times, *ramps}) < len(labels):
+        times = sorted({*times, *ramps})
     if times and _runs_backwards(values[times[0]]):
         values = values[:, ::-1]
         columns.annotations.reverse()
@@ -123,6 +124,11 @@ def open_columns(columns: Columns, name: str, sfreq: float | None) -> Opened:
             left_out[label] = "the sampling rate"
     known_units = {i: "s" if i in columns.clocks else units[i] for i in times}
     sfreq, breaks = _rate_and_breaks(timings, known_units, labels, stated, sfreq, name, notes)
+    if sfreq is None and (unread := [text for text in columns.texts if is_time(text)]):
+        raise InputError(
+            f'The column "{printable(unread[0])}" of {name} holds neither numbers nor times of '
+            "day. Give the sampling rate in Hz with --sfreq (sfreq= in Python)."
+        )
     for index, label in enumerate(labels):
         if label.lower() in _PIECES and breaks is None:
             breaks = np.flatnonzero(np.diff(values[index]) != 0) + 1
@@ -154,7 +160,7 @@ def open_columns(columns: Columns, name: str, sfreq: float | None) -> Opened:
 
 def _runs_backwards(times: np.ndarray) -> bool:
     steps = np.diff(times)
-    return bool(np.sum(steps < 0) > max(20 * np.sum(steps > 0), 2))
+    return int(np.sum(steps < 0)) > max(20 * int(np.sum(steps > 0)), 2)
 
 
 def _rows_in_place(values: np.ndarray, kept: list[int]) -> np.ndarray:
@@ -233,9 +239,5 @@ def _annotate(opened: Opened, breaks: np.ndarray | None, cells: list[str]) -> No
             events.append(
                 ((rows[0] + first) / sfreq, (stop - first) / sfreq * (stop - first > 1), text)
             )
-    if cells:
-        opened.left_out = {
-            k: why for k, why in opened.left_out.items() if k.lower() not in ANNOTATIONS
-        }
     if events:
         opened.eeg.set_annotations(mne.Annotations(*zip(*events, strict=True)), emit_warning=False)

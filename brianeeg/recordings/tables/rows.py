@@ -1,247 +1,131 @@
-"""Read a text table into columns of numbers, in one pass."""
+"""Turn the rows of a table into numbers: through NumPy while they are plain, else cell by cell."""
 
 import itertools
 import math
 import re
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
-from pathlib import Path
 
 import numpy as np
 
 from brianeeg.common.errors import InputError, warn
 from brianeeg.recordings.labels import interpret, names_electrode
-from brianeeg.recordings.limits import MAX_CHANNELS, check_channels, check_values
-from brianeeg.recordings.opened import Opened
+from brianeeg.recordings.limits import check_channels, check_values
 from brianeeg.recordings.tables.cells import clock_in, name_and_unit, number_in, split_row
-from brianeeg.recordings.tables.columns import ANNOTATIONS, Columns, is_time, open_columns
-from brianeeg.recordings.tables.layout import (
-    Layout,
-    find_layout,
-    find_separator,
-    is_blank,
-    is_comment,
-    stated_rate,
-    stated_unit,
-)
-from brianeeg.recordings.tables.text import Line, open_text
+from brianeeg.recordings.tables.columns import ANNOTATIONS, Columns, is_time
+from brianeeg.recordings.tables.layout import Layout
+from brianeeg.recordings.tables.text import Line, is_comment
 from brianeeg.recordings.wording import printable
 
-_HEAD_ROWS = 400
-_HEAD_CHARACTERS = 2_000_000
 _BATCH_VALUES = 50_000
-_MOST_COLUMNS_WITHOUT_HEADER = 300
-_SEPARATOR_NAMES = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars", None: "spaces"}
+_SUMMARY = re.compile(r"(?i)(sub|grand )?(totals?|sum|mean|average|min|max|sd|std)\W*")
 
 
-def open_table(path: Path, sfreq: float | None) -> Opened:
-    """Read a table with a column for each channel, or one with a line for each."""
-    with open_text(path) as all_lines:
-        lines: Iterator[Line] = (line for line in all_lines if not is_blank(line[1]))
-        head = _take_head(lines)
-        on_its_side = _turned(head, lines, path.name)
-        if on_its_side is not None:
-            lines = iter(on_its_side)
-            head = _take_head(lines)
-        layout = find_layout(head, path.name)
-        reader = _RowReader(layout, path.name, "Sample" if on_its_side else "Line")
-        rows = head[layout.first_row :]
-        if on_its_side is None and len(rows) >= 10:
-            bytes_per_row = sum(len(line) for _, line in rows) / len(rows)
-            check_values(path.stat().st_size / bytes_per_row * len(reader.numeric), path.name)
-        columns = reader.read(itertools.chain(rows, lines))
-
-    opened = open_columns(columns, path.name, sfreq)
-    opened.format = f"table separated by {_SEPARATOR_NAMES[layout.separator]}"
-    if on_its_side:
-        opened.format = "table with a line for each channel"
-        opened.notes.append("Took each line of the table as a channel.")
-    return opened
-
-
-def _take_head(lines: Iterator[Line]) -> list[Line]:
-    head: list[Line] = []
-    n_rows = n_characters = 0
-    for line in lines:
-        head.append(line)
-        n_characters += len(line[1])
-        n_rows += bool(re.search(r"\d", line[1])) and not is_comment(line[1])
-        if n_rows >= _HEAD_ROWS or (n_characters > _HEAD_CHARACTERS and len(head) >= 3):
-            break
-    return head
-
-
-def _turned(head: list[Line], rest: Iterator[Line], name: str) -> list[Line] | None:
-    """Turn a table that has a line for each channel, as EEGLAB exports it. Else return None."""
-    plain = [line for _, line in head if not is_comment(line)]
-    if not plain:
-        return None
-    separator = find_separator(plain[-2:], plain)
-    width = len(split_row(plain[-1], separator))
-    wide = [line for line in plain if width <= len(split_row(line, separator)) + 1]
-    starts = [split_row(line[:400], separator)[:4] for line in wide]
-    if any(number_in(cell) is None for start in starts[:1] for cell in start[1:]):
-        check_channels(width - 1, name)
-        return None  # it has a header
-    labels = [start[0] for start in starts]
-    labelled = len(set(labels)) == len(labels) and 2 * sum(map(names_electrode, labels)) >= len(
-        labels
-    )
-    if not (labelled and width > 2) and width <= max(_MOST_COLUMNS_WITHOUT_HEADER, len(wide)):
-        return None
-
-    more = list(itertools.islice(rest, min(width, MAX_CHANNELS) + 1))
-    if len(wide) + len(more) >= width and not labelled:
-        head.extend(more)
-        return None
-    wide += [line for _, line in more if not is_comment(line)]
-    check_channels(len(wide), name)
-    check_values(len(wide) * width * 8, name)  # a cell of text takes eight times a number's room
-    rows = [split_row(line.rstrip("\n" + (separator or " ")), separator) for line in wide]
-    if len(lengths := {len(row) for row in rows}) > 1:
-        raise InputError(
-            f"{name} has a line for each channel, but they hold from {min(lengths):,} to "
-            f"{max(lengths):,} cells. It may be cut off; export it again."
-        )
-    above = [line for line in head if is_comment(line[1])]
-    first = 0 if number_in(rows[-1][0]) is None else 1
-    turned = ("\t".join(cells) + "\n" for cells in zip(*rows, strict=True))
-    return above + list(enumerate(turned, first))
-
-
-def _clock(cell: str) -> float:
-    if (time := clock_in(cell.strip())) is None:
-        raise ValueError(cell)
-    return time
-
-
-class _RowReader:
-    """Turns rows into numbers: through NumPy while they are plain, and else cell by cell."""
+class RowReader:
+    """Reads the rows of one table. `row_word` is what a message calls them."""
 
     def __init__(self, layout: Layout, name: str, row_word: str) -> None:
         self.layout, self.name, self.row_word = layout, name, row_word
         self.width = len(layout.kinds)
         check_channels(self.width - 1, name)
-        header = layout.header or [""] * self.width
-        self.headings = header + [""] * (self.width - len(header))
-        labels = [name_and_unit(heading)[0] for heading in self.headings]
-        could_be_eeg = [meaning.reason is None for meaning in interpret(labels)]
+        self.headings = layout.header.names or [""] * self.width
+        self.labels = [name_and_unit(heading)[0] for heading in self.headings]
 
-        self.numeric = [
-            index
-            for index, (kind, label) in enumerate(zip(layout.kinds, labels, strict=True))
-            if kind in ("number", "clock")
-            or (could_be_eeg[index] and (names_electrode(label) or (kind == "empty" and label)))
-        ]
+        self.numeric: list[int] = []
+        self.vital: set[int] = set()  # a fault here spoils the recording; in a marker, it does not
+        self.annotated: int | None = None
+        columns = zip(self.labels, layout.kinds, interpret(self.labels), strict=True)
+        for index, (label, kind, meaning) in enumerate(columns):
+            could_be_eeg = meaning.reason is None
+            if label.lower() in ANNOTATIONS:
+                self.annotated = index
+            elif kind in ("number", "clock") or (could_be_eeg and names_electrode(label)):
+                self.numeric.append(index)
+                if could_be_eeg or is_time(label):
+                    self.vital.add(index)
+            elif kind == "empty" and label and could_be_eeg:  # its samples may start later
+                self.numeric.append(index)
         self.clocks = {index for index in self.numeric if layout.kinds[index] == "clock"}
-        # A fault in these columns spoils the recording; in a marker or a battery level, it does not.
-        self.vital = {i for i in self.numeric if could_be_eeg[i] or is_time(labels[i])}
-        self.vital -= {
-            i for i in self.vital if layout.kinds[i] == "empty" and not names_electrode(labels[i])
-        }
-        self.texts = {i: labels[i] for i in range(self.width) if i not in self.numeric}
-        self.annotated = next(
-            (i for i, text in self.texts.items() if text.lower() in ANNOTATIONS), None
-        )
-        self.annotations: list[str] = []
-        self.n_rows = 0
 
     def read(self, lines: Iterable[Line]) -> Columns:
         """Read all the rows."""
-        blocks = []
+        blocks, annotations, n_rows = [], [], 0
         rows = self._whole_rows(lines)
         while batch := list(itertools.islice(rows, _BATCH_VALUES // self.width + 1)):
             blocks.append(self._parse(batch).T)
-            self.n_rows += len(batch)
-            if len(blocks) % 64 == 0:
-                check_values(self.n_rows * len(self.numeric), self.name)
-        if self.n_rows < 2:
-            raise InputError(f"{self.name} has only {self.n_rows} row of samples. Export it again.")
-        values = np.empty((len(self.numeric), self.n_rows))
+            if self.annotated is not None:
+                ends = (
+                    split_row(line, self.layout.separator)[self.annotated :] for _, line in batch
+                )
+                annotations += [cells[0] if cells else "" for cells in ends]
+            n_rows += len(batch)
+            if len(blocks) % 64 == 0:  # the size of a compressed file gave no warning
+                check_values(n_rows * len(self.numeric), self.name)
+        if n_rows < 2:
+            raise InputError(f"{self.name} has a header but no rows of samples. Export it again.")
+        values = np.empty((len(self.numeric), n_rows))
         np.concatenate(blocks, axis=1, out=values)
 
-        unit_row = self.layout.unit_row or []
+        header, used = self.layout.header, {*self.numeric, self.annotated}
         return Columns(
             headings=[self.headings[index] for index in self.numeric],
             values=values,
-            units={row: unit_row[i] for row, i in enumerate(self.numeric) if i < len(unit_row)},
+            units={
+                row: header.units[i] for row, i in enumerate(self.numeric) if i < len(header.units)
+            },
             clocks={row for row, index in enumerate(self.numeric) if index in self.clocks},
-            texts=[label for label in self.texts.values() if label],
-            annotations=self.annotations,
-            sfreq=stated_rate([*self.layout.above, *filter(is_time, self.headings)]),
-            unit=stated_unit(self.layout.above),
+            texts=[label for i, label in enumerate(self.labels) if label and i not in used],
+            annotations=annotations,
+            sfreq=header.stated_rate(),
+            unit=header.stated_unit(),
         )
 
     def _whole_rows(self, lines: Iterable[Line]) -> Iterator[Line]:
         """Pass the rows on, less comments, repeated headers, and text or half a row at the end."""
-        separator, width = self.layout.separator, self.width
+        separator, width, header = self.layout.separator, self.width, self.layout.header
         fewest = max(self.vital, default=0) + 1
-        odd: tuple[int, str] | None = None  # may stand at the end of the table, and nowhere else
+        # Free text in the last column may hold the separator.
+        most = math.inf if header.names and self.layout.kinds[-1] in ("text", "empty") else width
+        footer: Line | None = None
         for number, line in lines:
             n_cells = line.count(separator) + 1 if separator else len(line.split())
-            if n_cells != width or line[0] not in "0123456789-" or '"' in line:
+            if n_cells != width or line.lstrip(" ")[0] not in "0123456789-" or '"' in line:
                 cells = split_row(line, separator)
-                if is_comment(line) or self._repeats_header(cells):
-                    continue
                 while len(cells) > width and not cells[-1].strip("\x00\x1a"):
                     cells.pop()
-                ends_in_text = self.layout.kinds[-1] in ("text", "empty") and self.layout.header
+                if is_comment(line) or cells in (header.names, header.units):
+                    continue
                 if self._is_prose(cells):
-                    odd = odd or (
-                        number,
-                        f'is text ("{printable(line.strip(), 30)}") among the samples',
-                    )
+                    footer = footer or (number, line)
                     continue
                 if len(cells) < fewest and not line.endswith("\n"):
                     warn(f"{self.name} is cut off in its last line, {number}, which is left out.")
                     continue
-                if len(cells) < fewest or (len(cells) > width and not ends_in_text):
-                    odd = odd or (number, f"has {len(cells)} cells where the others have {width}")
-                    break
-            if odd:
-                break
+                if not fewest <= len(cells) <= most:
+                    raise self._refusal(number, f"{len(cells)} cells, and the others have {width}")
+            if footer:
+                text = printable(footer[1].strip(), 30)
+                raise self._refusal(footer[0], f'the text "{text}" among the samples')
             yield number, line
-        else:
-            return
-        assert odd
-        raise InputError(f"{self.row_word} {odd[0]} of {self.name} {odd[1]}. Mend or delete it.")
-
-    def _repeats_header(self, cells: list[str]) -> bool:
-        return any(
-            known and cells[: len(known)] == known
-            for known in (self.layout.header, self.layout.unit_row)
-        )
 
     def _is_prose(self, cells: list[str]) -> bool:
-        """Recognise a footer: "End of file", or a row of totals under a word."""
-        first = min(self.numeric, default=0)
+        """Recognise a footer: "End of file", "Samples: 500", or a row of totals."""
+        if _SUMMARY.fullmatch(cells[0]):
+            return True
         values = [self._value(cells[i], i) for i in self.numeric if i < len(cells)]
-        if len(cells) > first and values[0] is not None:
+        if values and values[0] is not None:
             return False
-        summary = re.match(r"(?i)(sub|grand )?(total|sum|mean|average|min|max|sd|std)", cells[0])
-        return (
-            bool(summary)
-            or all(value is None or math.isnan(value) for value in values)
-            or (len(cells) < self.width and first == 0)
+        return len(cells) < self.width or all(
+            value is None or math.isnan(value) for value in values
         )
-
-    def _value(self, cell: str, index: int) -> float | None:
-        if index in self.clocks and (time := clock_in(cell)) is not None:
-            return time
-        return number_in(cell, self.layout.decimals[index])
 
     def _parse(self, batch: list[Line]) -> np.ndarray:
         separator, lines = self.layout.separator, [line for _, line in batch]
-        if self.annotated is not None:
-            rows = (split_row(line, separator)[self.annotated :] for line in lines)
-            self.annotations += [cells[0] if cells else "" for cells in rows]
-        marks = {self.layout.decimals[index] for index in self.numeric}
-        if "," in marks and separator != ",":
-            pointed = "." in marks or any("." in line for line in lines)
-            lines = [] if pointed else [line.replace(",", ".") for line in lines]
-        elif "," in marks:
-            lines = []
-        if lines:
+        marks = {self.layout.decimals[index] for index in self.numeric if index not in self.clocks}
+        plain = "," not in marks
+        if not plain and separator != "," and not any("." in line for line in lines):
+            plain, lines = True, [line.replace(",", ".") for line in lines]
+        if plain:
             with suppress(ValueError):
                 return np.loadtxt(
                     lines,
@@ -262,10 +146,21 @@ class _RowReader:
             value = self._value(cells[index], index)
             if value is None and index in self.vital:
                 column = printable(self.headings[index]) or index + 1
-                raise InputError(
-                    f'{self.row_word} {number} of {self.name} has "{printable(cells[index], 30)}" '
-                    f"in column {column}, where a number belongs. Mend it, or write NaN for a "
-                    "missing sample."
-                )
+                found = f'"{printable(cells[index], 30)}" in column {column}'
+                raise self._refusal(number, f"{found}, where a number or NaN belongs")
             values.append(math.nan if value is None else value)
         return values
+
+    def _value(self, cell: str, index: int) -> float | None:
+        if index in self.clocks and (time := clock_in(cell)) is not None:
+            return time
+        return number_in(cell, self.layout.decimals[index])
+
+    def _refusal(self, number: int, what: str) -> InputError:
+        return InputError(f"{self.row_word} {number} of {self.name} has {what}. Mend or delete it.")
+
+
+def _clock(cell: str) -> float:
+    if (time := clock_in(cell.strip())) is None:
+        raise ValueError(cell)
+    return time

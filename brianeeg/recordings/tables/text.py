@@ -25,6 +25,18 @@ _MARKS = (
 _CONTROL_BYTES = re.compile(rb"[\x00-\x08\x0e-\x19\x1c-\x1f]")
 _LINES_IN_A_CELL = 50
 
+COMMENT = re.compile(r"\s*\"?(#(?!N/A|NV|[A-Z/0]+!)|%|//)+\s*")
+
+
+def is_comment(line: str) -> bool:
+    """Tell whether a line is a comment; "#N/A" is a spreadsheet's missing value, and is not."""
+    return bool(COMMENT.match(line))
+
+
+def is_blank(line: str) -> bool:
+    """Tell whether a line has only empty cells."""
+    return not line.strip(' \t\n,;|"\x00\x1a\x0c\xa0\ufeff')
+
 
 def _as_windows_text(error: UnicodeError) -> tuple[str, int]:
     """Read bytes that are not UTF-8 as Windows-1252. Digits are the same in every code page."""
@@ -44,7 +56,8 @@ def encoding_of(start: bytes) -> str | None:
         narrow = start[others::2]
         if 2 * start[zeros::2].count(0) > len(narrow) > 20 * len(_CONTROL_BYTES.findall(narrow)):
             return encoding
-    return None if _CONTROL_BYTES.search(start.rstrip(b"\x00") or start) else "utf-8"
+    text = start.rstrip(b"\x00") or start
+    return None if 50 * len(_CONTROL_BYTES.findall(text)) > len(text) else "utf-8"
 
 
 @contextmanager
@@ -74,7 +87,7 @@ def _lines(text: io.TextIOWrapper, name: str) -> Iterator[Line]:
             )
         first = number
         if '"' in line and _opens_a_quote(line):  # a spreadsheet's cell may hold line breaks
-            more = []
+            more: list[str] = []
             while len(more) < _LINES_IN_A_CELL and (part := text.readline(MAX_LINE_LENGTH)):
                 more.append(part)
                 if '"' in part:

@@ -56,7 +56,8 @@ def unwrap_clock(times: np.ndarray) -> np.ndarray:
 
 def is_ramp(values: np.ndarray) -> bool:
     """Tell whether a column rises as steadily as only a clock or a counter does."""
-    if len(values) < 8 or not np.isfinite(values).all():
+    values = values[:10_000][np.isfinite(values[:10_000])]
+    if len(values) < 8:
         return False
     steps = np.diff(values)
     rising = np.mean(steps < 0) <= 0.01 and np.mean(steps > 0) >= 0.3
