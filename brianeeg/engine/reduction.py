@@ -6,10 +6,11 @@ index, one neuron after the other, and that can take as long as updating the neu
 
 from collections.abc import Sequence
 
-from brian2 import CodeRunner, Group, get_device
+from brian2 import CodeRunner, Group
 from brian2.core.variables import Variables
 from brian2.devices.cpp_standalone.codeobject import CPPStandaloneCodeObject
-from brian2.devices.cpp_standalone.device import CPPStandaloneDevice
+
+from brianeeg.engine.kernels import backend
 
 
 class _RangeSumsCode(CPPStandaloneCodeObject):
@@ -17,16 +18,12 @@ class _RangeSumsCode(CPPStandaloneCodeObject):
 
 
 def has_range_sums() -> bool:
-    """Tell whether the current device runs `RangeSums`. Devices for GPUs derive from C++'s."""
-    device = get_device()
-    return (
-        isinstance(device, CPPStandaloneDevice)
-        and device.code_object_class() is CPPStandaloneCodeObject
-    )
+    """Tell whether the current device runs `RangeSums`."""
+    return backend() == "cpp"
 
 
 class RangeSums(CodeRunner):
-    """On each step of `target`, sums each of `expressions` over each of some ranges of `group`.
+    """On every step, sums each of `expressions` over each of some ranges of `group`.
 
     The sum of expression k over range r goes to slot ``first_slot + k * n_ranges + r`` of the
     variable ``probe_sum`` of `target`. Range r is ``probe_start`` to ``probe_stop`` of slot
@@ -48,8 +45,7 @@ class RangeSums(CodeRunner):
             group,
             "range_sums",
             code=code,
-            user_code=code,
-            clock=target.clock,
+            clock=group.clock,
             order=order,
             name=f"{target.name}_sum*",
             check_units=False,

@@ -1,6 +1,7 @@
 """A local recording over neurons that have positions."""
 
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -88,6 +89,8 @@ class VirtualElectrode(Probe):
         )
         reach.connect(self._links, self._slots)
         self._links.probe_weight.set_item(slice(None), sensitivity, namespace={})
+        with suppress(NotImplementedError):  # a standalone device knows only after its run
+            self._total_weights()
         if self._sfreq:
             self._sampler = Sampler(self._slots, self._sfreq, np.zeros(len(reach.at)).tolist())
             self._monitor = self._sampler.monitor
@@ -107,9 +110,8 @@ class VirtualElectrode(Probe):
     @property
     def signal(self) -> Quantity:
         """The weighted means, as (n_electrodes, n_samples) in the unit of the expression."""
-        totals = self.weights.sum(axis=1)
-        check_reached(np.isfinite(totals) & (totals != 0))
         with reading_results():
+            totals = self._total_weights()
             sums = self._sampler.samples() if self._sfreq else self._monitor.probe_sum_
         return Quantity(sums / totals[:, None], dim=self._dim)
 
@@ -127,6 +129,11 @@ class VirtualElectrode(Probe):
             check_rate(self._sfreq, self.clock)
         self._dim = dimensions(self._expression, self._cells.group, run_namespace)
         super().before_run(run_namespace)
+
+    def _total_weights(self) -> np.ndarray:
+        totals = np.bincount(self._links.j[:], self._links.probe_weight[:], len(self._slots))
+        check_reached(np.isfinite(totals) & (totals != 0))
+        return totals
 
 
 def _read_profile(profile: str) -> str:

@@ -5,11 +5,11 @@ from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
-from brian2 import BrianObject, Clock, Group, NeuronGroup, Quantity, Synapses
+from brian2 import BrianObject, Clock, Group, NeuronGroup, Synapses
 
 from brianeeg.common.errors import InputError
 from brianeeg.engine.containers import declare_synapses
-from brianeeg.monitors.sources import dimensions, presynaptic, refuse_hidden_constants
+from brianeeg.engine.kernels import Evaluation
 
 # Sums are taken late in the start slot, so they see what a default StateMonitor records.
 SUM_ORDER = 100
@@ -18,8 +18,7 @@ SUM_ORDER = 100
 class PrivateGroup(NeuronGroup):
     """Double-precision variables and code of our own, which the user's namespace cannot reach.
 
-    Synapses onto such a group see its variables ahead of the user's constants, so the variables
-    have a prefix that no script will use.
+    Variables that synapses see have the prefix ``probe_``, as Brian2 refuses a name on both sides.
     """
 
     def __init__(self, size: int, model: str, *, clock: Clock, name: str) -> None:
@@ -39,15 +38,11 @@ class Probe(BrianObject):
 
     def __init__(self, clock: Clock, name: str) -> None:
         # Brian2 prepares objects in their running order, so ours comes ahead of its parts.
-        super().__init__(clock=clock, order=SUM_ORDER - 1, name=name)
-        self._summed: list[tuple[Synapses, Group, str]] = []
+        super().__init__(clock=clock, order=SUM_ORDER - 2, name=name)
 
     def before_run(self, run_namespace: Mapping[str, Any]) -> None:
         """Prepare for a run; Brian2 calls this."""
         declare_synapses(self)
-        for synapses, group, expression in self._summed:
-            unit = Quantity(1, dim=dimensions(expression, group, run_namespace))
-            synapses.namespace = {**group.namespace, "probe_unit": unit}
         super().before_run(run_namespace)
 
     def _contain(self, *parts: BrianObject) -> None:
@@ -63,19 +58,23 @@ class Probe(BrianObject):
         self, group: Group, expression: str, slots: Group, *, weight: str = "1", model: str = ""
     ) -> Synapses:
         """Make synapses, not yet connected, that sum `expression` into `slots` in SI units."""
-        term = f"{weight} * ({presynaptic(expression, group)}) / probe_unit"
+        # Evaluated in the group, where every name means what it means in the equations.
+        values = Evaluation(
+            group, expression, when="start", order=SUM_ORDER - 1, name=f"{self.name}_values*"
+        )
         synapses = Synapses(
             group,
             slots,
-            f"{model}\nprobe_sum_post = {term} : 1 (summed)",
+            f"{model}\nprobe_sum_post = {weight} * probe_value : 1 (summed)",
             clock=self.clock,
             name=f"{self.name}_links*",
         )
-        refuse_hidden_constants(expression, group, synapses)
+        synapses.variables.add_reference(
+            "probe_value", values, values.result.name, index="_presynaptic_idx"
+        )
         for updater in synapses.summed_updaters.values():
             updater.when, updater.order = "start", SUM_ORDER
-        self._summed.append((synapses, group, expression))
-        self._contain(synapses)
+        self._contain(values, synapses)
         return synapses
 
 

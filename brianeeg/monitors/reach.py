@@ -100,7 +100,7 @@ def _numbers(values: Any, name: str) -> Quantity:
         if isinstance(values, list | tuple):  # Brian2 would drop the units of nested lists
             rows = [_numbers(row, name) for row in values]
             if len({row.dim for row in rows}) == 1:
-                return Quantity([np.asarray(row) for row in rows], dim=rows[0].dim)
+                return Quantity(np.array(rows), dim=rows[0].dim, force_quantity=True)
         elif np.isfinite(np.asarray(quantity := Quantity(values, dtype=float))).all():
             return quantity
     except (DimensionMismatchError, TypeError, ValueError):

@@ -4,7 +4,7 @@ import ast
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
-from brian2 import DimensionMismatchError, Group, Subgroup, Synapses
+from brian2 import DimensionMismatchError, Group, Subgroup
 from brian2.parsing.expressions import parse_expression_dimensions
 from brian2.utils.stringtools import get_identifiers
 
@@ -77,19 +77,3 @@ def dimensions(expression: str, group: Group, namespace: Mapping[str, Any]) -> A
         return parse_expression_dimensions(expression, variables)
     except (DimensionMismatchError, SyntaxError) as error:
         raise InputError(f'Cannot use "{expression}": {error}') from None
-
-
-def presynaptic(expression: str, group: Group) -> str:
-    """Rewrite an expression over `group` for `Synapses` that start from it."""
-    tree = ast.parse(expression, mode="eval")
-    for node in ast.walk(tree):
-        if isinstance(node, ast.Name) and node.id in group.variables and node.id != "i":
-            node.id += "_pre"
-    return ast.unparse(tree)
-
-
-def refuse_hidden_constants(expression: str, group: Group, synapses: Synapses) -> None:
-    """Refuse a constant that `synapses` would take for a variable of their own, such as ``j``."""
-    for name in sorted(get_identifiers(expression)):
-        if name in synapses.variables and name not in group.variables:
-            raise InputError(f'Brian2 reserves the name "{name}" in "{expression}". Rename it.')
