@@ -6,18 +6,23 @@ from typing import TYPE_CHECKING, Any
 from brianeeg.common.errors import BrianEEGError, BrianEEGWarning, InputError
 
 if TYPE_CHECKING:
+    from brianeeg.anatomy import Head
     from brianeeg.equations import SpikeFilter
     from brianeeg.learning import RLSReadout
+    from brianeeg.monitors import EEGMonitor, VirtualElectrode
     from brianeeg.recordings import export_eeg, read_eeg
     from brianeeg.results import Result, load
 
 __all__ = [
     "BrianEEGError",
     "BrianEEGWarning",
+    "EEGMonitor",
+    "Head",
     "InputError",
     "RLSReadout",
     "Result",
     "SpikeFilter",
+    "VirtualElectrode",
     "export_eeg",
     "load",
     "read_eeg",
@@ -25,9 +30,12 @@ __all__ = [
 
 # Brian2 and MNE take seconds to import, so each name is fetched when it is first used.
 _HOMES = {
+    "EEGMonitor": "monitors",
+    "Head": "anatomy",
     "RLSReadout": "learning",
     "Result": "results",
     "SpikeFilter": "equations",
+    "VirtualElectrode": "monitors",
     "load": "results",
     "read_eeg": "recordings",
     "export_eeg": "recordings",

@@ -1,6 +1,5 @@
 """The command itself: it finds the subcommands, and turns failures into one line each."""
 
-import os
 import signal
 import sys
 import warnings
@@ -41,8 +40,6 @@ def make_app() -> typer.Typer:
         rich_markup_mode=None,
     )
     for name in COMMANDS:
-        if not os.path.exists(os.path.join(os.path.dirname(__file__), name + ".py")):
-            continue
         app.command(name)(getattr(import_module(f"brianeeg.cli.{name}"), name))
     return app
 

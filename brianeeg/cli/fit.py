@@ -49,26 +49,21 @@ def fit(
     """Fit a spiking network to a stretch of EEG."""
     from brianeeg.common.progress import say
     from brianeeg.datasets import demo_eeg
-    from brianeeg.recordings import read_eeg
+    from brianeeg.recordings.read import read_all
     from brianeeg.tasks import Fit, Preprocessing
 
-    names = options.split_names(channels)
     frequencies = given(highpass=highpass, lowpass=lowpass, notch=notch, resample=resample)
     preprocessing = Preprocessing(
-        reference=reference, **{name: with_unit(text, "Hz") for name, text in frequencies.items()}
+        **given(reference=reference),
+        **{name: with_unit(text, "Hz") for name, text in frequencies.items()},
     )
     if eeg is None:
         say("No file was given, so this fits the EEG sample that matplotlib ships.")
-    recording = read_eeg(
-        demo_eeg() if eeg is None else eeg,
-        channels=None if reference else names,
-        sfreq=sfreq,
-        unit=unit,
-        montage=montage,
-    )
+    source = demo_eeg() if eeg is None else eeg
+    recording, _ = read_all(source, sfreq=sfreq, unit=unit, montage=montage)
     parameters = given(
         model=model,
-        channels=names,
+        channels=options.split_names(channels),
         epoch=epoch,
         start=with_unit(start, "s"),
         duration=with_unit(duration, "s"),

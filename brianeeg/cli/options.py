@@ -32,7 +32,8 @@ Sfreq = Annotated[
     float | None, Option(metavar="HZ", help="Sampling rate, where the file does not give it.")
 ]
 Unit = Annotated[
-    str | None, Option(metavar="V|mV|uV", help="Unit of the numbers, where the file lacks one.")
+    str | None,
+    Option(metavar="V|mV|uV|none", help="Unit of the numbers, where the file lacks one."),
 ]
 Montage = Annotated[
     str | None, Option(metavar="NAME|FILE", help="Electrode positions that the file lacks.")

@@ -24,7 +24,7 @@ def _cgroup_limits() -> list[int]:
     """Read the limits that Linux sets on this process's control group and on those above it."""
     try:
         group = Path("/proc/self/cgroup").read_text().rpartition("0::")[2].strip().lstrip("/")
-        files = [_CGROUPS / level / "memory.max" for level in (group, *Path(group).parents)]
+        files = [_CGROUPS / level / "memory.max" for level in (Path(group), *Path(group).parents)]
         texts = [file.read_text().strip() for file in files if file.is_file()]
     except OSError:
         return []

@@ -99,6 +99,11 @@ class Parameters(pydantic.BaseModel):
         except pydantic.ValidationError as error:
             raise InputError(self._explain(error.errors()[0])) from None
 
+    def __setattr__(self, name: str, value: Any) -> None:
+        raise InputError(
+            f"{type(self).__name__} is frozen. Make a changed copy with .replace({name}=...)."
+        )
+
     def __hash__(self) -> int:
         return hash(self.model_dump_json())  # Brian2's quantities have no hash
 

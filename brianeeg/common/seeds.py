@@ -9,7 +9,18 @@ from brianeeg.common.errors import InputError
 
 # A stream's place in this list is part of what a seed means: add new ones at the end.
 Stream = Literal[
-    "wiring", "cells", "drive", "noise", "fresh_noise", "target_network", "encoders", "surrogates"
+    "wiring",
+    "cells",
+    "drive",
+    "noise",
+    "fresh_noise",
+    "target_network",
+    "encoders",
+    "surrogates",
+    "trials",
+    "patterns",
+    "inputs",
+    "bootstrap",
 ]
 
 

@@ -29,11 +29,8 @@ def read_toml(path: Path) -> dict[str, Any]:
     encoding = next(
         (name for mark, name in _MARKS.items() if content.startswith(mark)), "utf-8-sig"
     )
-    try:
-        text = content.decode(encoding)
-    except UnicodeDecodeError as error:
-        line = content[: error.start].count(b"\n") + 1
-        raise InputError(f"{path}, line {line}, is not UTF-8 text. Save it as UTF-8.") from None
+    # A comment may be in any code page. In a name or value, a stray byte fails the checks later.
+    text = content.decode(encoding, errors="replace")
     if "\0" in text:
         raise InputError(f"{path} is not UTF-8 text. Save it as UTF-8.")
     try:

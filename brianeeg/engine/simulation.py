@@ -2,7 +2,6 @@
 
 import tempfile
 import time
-from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -49,7 +48,7 @@ class Engine:
             if problem := cuda_problem():
                 raise InputError(f"The cuda backend cannot run here. {problem}")
         self.backend = backend
-        self.timings: Counter[str] = Counter(setup=0.0, compile=0.0, simulation=0.0)
+        self.timings = {"setup": 0.0, "compile": 0.0, "simulation": 0.0}
 
     @contextmanager
     def simulation(self, noise_seed: int, label: str = "Simulating") -> Iterator[Run]:

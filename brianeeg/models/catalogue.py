@@ -29,7 +29,7 @@ def load_model(name: str | PathLike[str]) -> Model:
         return _from_file(variants[str(name)])
     if Path(name).suffix.lower() == ".toml":
         return _from_file(Path(name).expanduser())
-    return model_class(str(name), also=tuple(variants))()
+    return model_class(str(name), also=tuple(variants))()  # type: ignore[call-arg]
 
 
 def model_class(name: str, also: tuple[str, ...] = ()) -> type[Model]:
@@ -44,7 +44,7 @@ def model_class(name: str, also: tuple[str, ...] = ()) -> type[Model]:
     )
 
 
-def _subclasses(kind: type[Model]) -> list[type[Model]]:
+def _subclasses(kind: type) -> list[type[Model]]:
     return [each for child in kind.__subclasses__() for each in (child, *_subclasses(child))]
 
 

@@ -15,7 +15,7 @@ def scores_as_text(result: "Result") -> str:
     rows = [(name, value, baseline) for name, value, baseline, _ in _score_rows(result)]
     widths = [max((len(row[column]) for row in rows), default=0) for column in (0, 1)]
     return "\n".join(
-        f"  {name:<{widths[0]}}  {value:>{widths[1]}}   {baseline and f'(baseline {baseline})'}".rstrip()
+        f"  {name:<{widths[0]}}  {value:>{widths[1]}}" + (baseline and f"   (baseline {baseline})")
         for name, value, baseline in rows
     )
 

@@ -2,5 +2,6 @@
 
 from brianeeg.tasks.fit.task import Fit
 from brianeeg.tasks.preprocessing import Preprocessing
+from brianeeg.tasks.simulate import Simulate
 
-__all__ = ["Fit", "Preprocessing"]
+__all__ = ["Fit", "Preprocessing", "Simulate"]

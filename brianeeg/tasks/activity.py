@@ -39,10 +39,10 @@ class Activity:
     wiring: Wiring
     n_excitatory: int | None
 
-    def summarise(
+    def measure(
         self, start: float, stop: float, seed: int
-    ) -> tuple[dict[str, float], dict[str, NDArray], list[str]]:
-        """Return scores, arrays and warnings on the activity from `start` to `stop` seconds."""
+    ) -> tuple[dict[str, float], dict[str, NDArray]]:
+        """Return rates and complexity from `start` to `stop` seconds, and the module rates."""
         within = (self.spikes.times >= start) & (self.spikes.times < stop)
         neurons, times = self.spikes.neurons[within], self.spikes.times[within] - start
         rates = np.bincount(neurons, minlength=self.wiring.n_neurons) / (stop - start)
@@ -56,12 +56,18 @@ class Activity:
         scores["complexity_surrogate"] = analysis.complexity_surrogate(
             module_rates, seed=child_seed(seed, "surrogates")
         )
-        arrays = {
+        return scores, {"module_rates": module_rates, "module_rate_times": centres + start}
+
+    def summarise(
+        self, start: float, stop: float, seed: int
+    ) -> tuple[dict[str, float], dict[str, NDArray], list[str]]:
+        """Return the scores, all arrays that a result keeps, and any warning about the rate."""
+        scores, arrays = self.measure(start, stop, seed)
+        arrays |= {
+            "window": np.array([start, stop]),
             "spike_neurons": self.spikes.neurons,
             "spike_times": self.spikes.times,
             "modules": self.wiring.modules,
-            "module_rates": module_rates,
-            "module_rate_times": centres + start,
             "summed_voltage": self.summed_voltage.astype(np.float32),
             "adjacency": _adjacency_picture(self.wiring),
         }

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from pydantic import BeforeValidator, PlainSerializer
 
 from brianeeg.common.errors import InputError, did_you_mean
+from brianeeg.common.memory import free_bytes, gigabytes
 from brianeeg.common.parameters import Parameters
 from brianeeg.common.seeds import check_seed
 from brianeeg.engine.simulation import Engine
@@ -22,7 +23,10 @@ from brianeeg.results import Result
 if TYPE_CHECKING:
     import mne
 
+    from brianeeg.recordings.stretch import Stretch
+
 _RECORDED_VERSIONS = ("brianeeg", "brian2", "numpy", "scipy", "mne")
+_SPIKE_BYTES_PER_SECOND = 800  # a cell at 10 Hz, and 80 bytes a spike on its way to a result
 
 
 def _to_model(value: Any) -> Model:
@@ -99,6 +103,23 @@ class Task(Parameters):
     @abstractmethod
     def _run(self, seed: int, engine: Engine) -> Findings:
         """Check the input, simulate and analyse."""
+
+    def _check_memory(self, seconds: float, *, fixed: float = 0, per_second: float = 0) -> None:
+        """Refuse a run of `seconds` for which the model, its spikes and the given bytes are too much."""
+        self.model._check_memory()
+        fixed += self.model._bytes()
+        growing = seconds * (per_second + _SPIKE_BYTES_PER_SECOND * self.model.n_neurons)
+        if fixed + growing > (free := free_bytes()):
+            advice = "Lower n_neurons." if fixed > growing else "Use a shorter --duration."
+            raise InputError(
+                f"{seconds:,.0f} s of network time with {self.model.n_neurons:,} neurons need about "
+                f"{gigabytes(fixed + growing)}, and {gigabytes(free)} are free. {advice}"
+            )
+
+    @staticmethod
+    def _describe_stretch(stretch: "Stretch") -> dict[str, Any]:
+        names = "source channels unit sfreq epoch start duration preprocessing"
+        return {name: getattr(stretch, name) for name in names.split()}
 
     def _with_settings(self, settings: dict[str, Any]) -> Self:
         """Change parameters of the task or its model, by plain or dotted names, all at once."""

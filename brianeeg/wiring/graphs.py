@@ -48,7 +48,7 @@ def rewire_between(links: Links, modules: NDArray, chance: float, rng: Generator
         outside = rng.integers(len(modules) - sizes[own])
         return outside + np.where(outside >= firsts[own], sizes[own], 0)
 
-    return _retarget(links, rng.random(links.shape[1]) < chance, len(modules), draw)
+    return _retarget(links, rng.random(len(links[0])) < chance, len(modules), draw)
 
 
 def add_reverse_links(links: Links, share: float, rng: Generator) -> tuple[Links, NDArray]:

@@ -38,6 +38,11 @@ class Wiring:
         """The number of neurons, linked or not."""
         return len(self.modules)
 
+    def signs(self) -> NDArray[np.float64]:
+        """Return 1 for each neuron whose synapses excite on the whole, and -1 for each other."""
+        totals = np.bincount(self.sources, self.weights, minlength=self.n_neurons)
+        return np.where(totals < 0, -1.0, 1.0)
+
     def to_sparse(self) -> sparse.csr_array:
         """Return the weights as a matrix, with a row for each source."""
         shape = (self.n_neurons, self.n_neurons)

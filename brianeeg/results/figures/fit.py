@@ -31,7 +31,7 @@ _ERRORS = (
 
 def signals(figure: Figure, result: Result) -> None:
     """Draw the model over the target, with its free continuation if it has one."""
-    target, model = (in_unit(result.signals[name], result.unit) for name in ("target", "model"))
+    target, model = (in_unit(result.signals[name]) for name in ("target", "model"))
     names, eeg = result.signals["target"].ch_names, result.parameters["eeg"]
     shown = np.arange(len(names))
     if len(names) > _MOST_TRACES:
@@ -44,7 +44,7 @@ def signals(figure: Figure, result: Result) -> None:
         axes.plot(times, target[channel], c=INK, lw=1.5, label="EEG")
         axes.plot(times, model[channel], c=ORANGE, lw=0.7, label="Model")
         if "continuation" in result.signals:
-            free = in_unit(result.signals["continuation"], result.unit)[channel]
+            free = in_unit(result.signals["continuation"])[channel]
             later = times[-1] + np.arange(1, len(free) + 1) / eeg["sfreq"]
             axes.plot(later, free, c=RED, lw=0.7, label="Model, running on")
         axes.set_ylabel(f"{names[channel]} ({unit_label(result.unit)})")
@@ -57,7 +57,7 @@ def spectra(figure: Figure, result: Result) -> None:
     """Draw the power of the target, the model and what is left between them."""
     figure.set_size_inches(WIDTH, 2.9)
     axes = figure.subplots()
-    target, model = (in_unit(result.signals[name], result.unit) for name in ("target", "model"))
+    target, model = (in_unit(result.signals[name]) for name in ("target", "model"))
     for data, label, colour, width in (
         (target, "EEG", INK, 1.6),
         (model, "Model", ORANGE, 0.9),

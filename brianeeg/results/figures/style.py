@@ -7,6 +7,8 @@ import matplotlib
 import numpy as np
 from numpy.typing import NDArray
 
+from brianeeg.recordings.stretch import _per_volt as units_per_volt
+
 WIDTH = 7.2
 """Inches: two columns of a journal."""
 
@@ -53,6 +55,6 @@ def unit_label(unit: str) -> str:
     return unit.replace("uV", "\u00b5V")
 
 
-def in_unit(raw: Any, unit: str) -> NDArray:
-    """Return a signal's data in a result's unit."""
-    return np.asarray(raw.get_data() * (1e6 if unit == "uV" else 1))
+def in_unit(raw: Any) -> NDArray:
+    """Return a signal's data in its result's unit."""
+    return np.asarray(raw.get_data() * units_per_volt(raw.get_channel_types()))

@@ -67,6 +67,19 @@ FIT = Page(
             "Ioannides et al. call RMSE. It grows with the length of the stretch.",
         ),
         *ACTIVITY_SCORES,
+        Score(
+            "training_rate_hz",
+            "The rate during the first pass of training. The rates above are under the final "
+            "weights, which change what this network does.",
+            unit="Hz",
+        ),
+        Score("training_rate_inhibitory_hz", "The same for the inhibitory cells.", unit="Hz"),
+        Score(
+            "training_complexity",
+            "The complexity during the first pass of training.",
+            baseline="training_complexity_surrogate",
+            unit="",
+        ),
     ),
     figures=(
         FigureEntry(

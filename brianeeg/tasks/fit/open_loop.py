@@ -41,7 +41,7 @@ def train(fit: "Fit", target: NDArray, timeline: Timeline, seed: int, engine: En
         activity=activity,
         arrays={"weights": weights, "weight_course": np.concatenate(course), **trained_on},
     )
-    engine.timings["learning"] += time.perf_counter() - started
+    engine.timings["learning"] = time.perf_counter() - started
     return training
 
 
@@ -99,7 +99,10 @@ def _record(
             objects += [second_circuit, second_monitor]
         run(objects, (timeline.scored.stop + timeline.free) * ms)
         activity = recorder.read()
-        arrays = {"spike_neurons": activity.spikes.neurons, "spike_times": activity.spikes.times}
+        arrays: dict[str, NDArray] = {
+            "spike_neurons": activity.spikes.neurons,
+            "spike_times": activity.spikes.times,
+        }
         if fit.target_network:
             spikes = Spikes.of(second_monitor)
             arrays["target_network_spike_neurons"] = spikes.neurons

@@ -8,18 +8,17 @@ from numpy.typing import NDArray
 from pydantic import Field, NonNegativeInt, PositiveFloat, PositiveInt, model_validator
 
 from brianeeg.common.errors import InputError
-from brianeeg.common.memory import free_bytes, gigabytes
 from brianeeg.common.parameters import Current, PositiveTime, Time, whole_steps
 from brianeeg.common.progress import say
 from brianeeg.engine.simulation import Engine
 from brianeeg.equations import SpikeFilter
 from brianeeg.learning import rls
 from brianeeg.models import ModularNetwork
-from brianeeg.recordings import read_eeg
 from brianeeg.recordings.stretch import Stretch, select_stretch
+from brianeeg.recordings.stretch import _per_volt as units_per_volt
 from brianeeg.results import Result
 from brianeeg.tasks.base import AnyModel, Findings, Names, Task
-from brianeeg.tasks.fit import open_loop
+from brianeeg.tasks.fit import closed_loop, open_loop
 from brianeeg.tasks.fit.timeline import TRAINING_SHARE, Timeline
 from brianeeg.tasks.fit.training import pool
 from brianeeg.tasks.preprocessing import Preprocessing
@@ -73,7 +72,7 @@ class Fit(Task):
     dale : bool
         For full-FORCE, keep the learnt weights of each cell to that cell's sign.
     settle : Quantity
-        Time that the network runs before the EEG begins, in whole ms.
+        Time that the network runs before the EEG begins; rounded up to whole update intervals.
     slowdown : float
         Seconds of network time to a second of EEG.
     continuation : Quantity
@@ -110,13 +109,12 @@ class Fit(Task):
     continuation: Time = 0 * ms
 
     def __init__(self, eeg: Any, **parameters: Any) -> None:
-        super().__init__(eeg=eeg, **parameters)
+        super().__init__(**{"eeg": eeg, **parameters})
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        for name in ("update_interval", "settle"):
-            if whole_steps(getattr(self, name), ms) is None:
-                raise InputError(f"{name} must be whole ms, but is {getattr(self, name)}.")
+        if not whole_steps(self.update_interval, ms):
+            raise InputError(f"update_interval must be whole ms, but is {self.update_interval}.")
         if not whole_steps(1 * ms, self.model.dt):
             raise InputError(f"The model's dt must divide 1 ms, but is {self.model.dt}.")
         for name, is_set, methods in (
@@ -153,7 +151,7 @@ class Fit(Task):
             raise InputError(f'weights must be "final" or "online", but is {weights!r}.')
         fit, recorded = cls(**result.parameters), result.signals["target"]
         timeline = fit._timeline(result.parameters["eeg"]["sfreq"], recorded.n_times)
-        to_signal_unit = 1e-6 if result.unit == "uV" else 1.0
+        per_volt = units_per_volt(recorded.get_channel_types())
         offsets = result.arrays["offsets"][:, np.newaxis]
         states = open_loop.filtered_spikes(fit, timeline, result.arrays)
         output = states.read_out(result.arrays["weights"])
@@ -163,38 +161,33 @@ class Fit(Task):
                     f"Under {fit.method} the spikes of training differ from the stored ones, so "
                     'only weights="final" can be replayed.'
                 )
-            target = timeline.to_network(recorded.get_data() / to_signal_unit - offsets)
+            target = timeline.to_network(recorded.get_data() * per_volt - offsets)
             _, passes = open_loop.learn(fit, states, target, timeline, n_passes=1)
             output[timeline.scored] = passes[0].output
-        data = (timeline.to_recording(output) + offsets) * to_signal_unit
+        data = (timeline.to_recording(output) + offsets) / per_volt
         return mne.io.RawArray(data, recorded.info.copy(), verbose="error")
 
     def _run(self, seed: int, engine: Engine) -> Findings:
         stretch = self._stretch()
         timeline = self._timeline(stretch.sfreq, stretch.data.shape[1])
-        self._check_memory(timeline, len(stretch.channels))
-        notes = list(stretch.notes)
-        if stretch.unit != "uV":
-            notes.append("This EEG has no units, so errors are in its own, arbitrary ones (a.u.).")
-        for note in notes:
+        self._check_size(timeline, len(stretch.channels))
+        for note in stretch.notes:
             say(note)
 
         # The readout has no bias. Taking the offset from the early part keeps the rest unseen.
         early = stretch.data[:, : round(TRAINING_SHARE * timeline.n_times)]
         offsets = early.mean(axis=1, keepdims=True)
         target = timeline.to_network(stretch.data - offsets)
-        if self.method == "modified-full-force":
-            training = open_loop.train(self, target, timeline, seed, engine)
-        else:
-            from brianeeg.tasks.fit import closed_loop
-
-            training = closed_loop.train(self, target, timeline, seed, engine)
+        method = open_loop if self.method == "modified-full-force" else closed_loop
+        training = method.train(self, target, timeline, seed, engine)
 
         errors = training.errors(target, timeline)
         _check_converged(errors)
-        activity_scores, activity_arrays, flags = training.activity.summarise(
-            timeline.scored.start / 1000, timeline.scored.stop / 1000, seed
-        )
+        window = timeline.scored.start / 1000, timeline.scored.stop / 1000
+        activity_scores, activity_arrays, flags = training.activity.summarise(*window, seed)
+        if training.activity_in_training:
+            scores, _ = training.activity_in_training.measure(*window, seed)
+            activity_scores |= {f"training_{name}": value for name, value in scores.items()}
         signals = {
             "target": stretch.to_raw(stretch.data),
             "model": stretch.to_raw(timeline.to_recording(training.frozen) + offsets),
@@ -207,23 +200,19 @@ class Fit(Task):
             arrays={
                 "channels": np.array(stretch.channels),
                 "offsets": offsets[:, 0],
-                "window": np.array([timeline.scored.start, timeline.scored.stop]) / 1000,
                 **errors,
                 **activity_arrays,
                 **training.arrays,
             },
             signals=signals,
-            notes=notes + flags,
-            inputs={"eeg": _describe(stretch)},
+            notes=stretch.notes + flags,
+            inputs={"eeg": self._describe_stretch(stretch)},
         )
 
     def _stretch(self) -> Stretch:
-        channels = None if self.channels is None else list(self.channels)
-        # A new reference may be made of channels that are not fitted.
-        wanted = None if self.preprocessing.reference else channels
         return select_stretch(
-            read_eeg(self.eeg, channels=wanted),
-            channels=channels,
+            self.eeg,
+            channels=None if self.channels is None else list(self.channels),
             epoch=self.epoch,
             start=None if self.start is None else float(self.start),
             duration=None if self.duration is None else float(self.duration),
@@ -236,13 +225,14 @@ class Fit(Task):
                 f"At {sfreq:g} Hz the EEG has more than one sample per ms of network time. "
                 f"Use --resample, or raise slowdown to {sfreq / 1000:g} or more."
             )
+        every = round(self.update_interval / ms)
         timeline = Timeline(
             sfreq=sfreq,
             n_times=int(n_times),
             slowdown=self.slowdown,
-            settle=round(self.settle / ms),
+            settle=every * int(np.ceil(self.settle / ms / every - 1e-6)),
             free=int(np.ceil(self.slowdown * self.continuation / ms - 1e-6)),
-            every=round(self.update_interval / ms),
+            every=every,
         )
         if n_times < _FEWEST_TIMES or timeline.length < _FEWEST_TIMES * timeline.every:
             raise InputError(
@@ -251,22 +241,24 @@ class Fit(Task):
             )
         return timeline
 
-    def _check_memory(self, timeline: Timeline, n_channels: int) -> None:
-        n_neurons = self.model.n_neurons
-        rls.check_memory(n_neurons)
-        self.model._check_memory()
+    def _check_size(self, timeline: Timeline, n_channels: int) -> None:
+        rls.check_memory(self.model.n_neurons)
         has_teacher = self.method == "full-force"
-        n_networks = 2 if has_teacher or self.target_network else 1
-        network = n_networks * self.model._bytes() + 8 * n_neurons**2 * (4 if has_teacher else 1)
+        # Full-FORCE's weights are as large as P, and Python holds copies beside the binary's.
+        matrices = 8 * self.model.n_neurons**2 * (5 if has_teacher else 1)
+        second_network = self.model._bytes() if has_teacher or self.target_network else 0
         n_samples = timeline.settle + self.passes * timeline.length + timeline.free
-        # Spikes take about 80 bytes each on their way to the readout; this allows for 10 Hz.
-        signals = n_samples * (8 * _SIGNAL_COPIES * n_channels + 0.8 * n_neurons)
-        if network + signals > (free := free_bytes()):
-            advice = "Lower n_neurons." if network > signals else "Use a shorter --duration."
-            raise InputError(
-                f"Fitting {n_samples / 1000:,.0f} s of network time with {n_neurons:,} neurons needs "
-                f"about {gigabytes(network + signals)}, and {gigabytes(free)} are free. {advice}"
-            )
+        self._check_memory(
+            n_samples / 1000,
+            fixed=matrices + second_network,
+            per_second=1000 * 8 * _SIGNAL_COPIES * n_channels,
+        )
+
+    def _filter(self) -> SpikeFilter:
+        return self.spike_filter
+
+    def _p0(self) -> float:
+        return self.p0
 
 
 def _check_converged(errors: dict[str, NDArray]) -> None:
@@ -274,8 +266,3 @@ def _check_converged(errors: dict[str, NDArray]) -> None:
     worst = np.max(errors["rmse_online"] / errors["rmse_mean"])
     if not worst < 100:
         raise rls.DivergenceError(f"the error in training is {worst:.3g} times the signal's SD")
-
-
-def _describe(stretch: Stretch) -> dict[str, Any]:
-    names = ("source", "channels", "sfreq", "epoch", "start", "duration", "preprocessing")
-    return {name: getattr(stretch, name) for name in names}

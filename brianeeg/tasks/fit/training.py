@@ -27,6 +27,8 @@ class Training:
         The run that gave `frozen`.
     arrays : dict
         The ``weights``, and whatever else a replay or the report needs.
+    activity_in_training : Activity, optional
+        The run that gave `online`, where that is another.
     """
 
     online: NDArray
@@ -35,6 +37,7 @@ class Training:
     heldout: NDArray
     activity: Activity
     arrays: dict[str, NDArray]
+    activity_in_training: Activity | None = None
 
     def errors(self, target: NDArray, timeline: Timeline) -> dict[str, NDArray]:
         """Return each error and each baseline for every channel. `target` is centred."""
