@@ -1,7 +1,7 @@
 """``brianeeg fit``."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Argument, Option
 
@@ -53,10 +53,8 @@ def fit(
     from brianeeg.tasks import Fit, Preprocessing
 
     frequencies = given(highpass=highpass, lowpass=lowpass, notch=notch, resample=resample)
-    preprocessing = Preprocessing(
-        **given(reference=reference),
-        **{name: with_unit(text, "Hz") for name, text in frequencies.items()},
-    )
+    steps: dict[str, Any] = {name: with_unit(text, "Hz") for name, text in frequencies.items()}
+    preprocessing = Preprocessing(**steps, **given(reference=reference))
     if eeg is None:
         say("No file was given, so this fits the EEG sample that matplotlib ships.")
     source = demo_eeg() if eeg is None else eeg

@@ -57,8 +57,8 @@ def _compiler() -> Finding:
         source, program = Path(folder, "trial.cpp"), Path(folder, "trial.exe")
         source.write_text(_PROGRAM)
         try:
-            for command in ([*compiler.command, source, "-o", program], [program]):
-                subprocess.run(command, check=True, capture_output=True, text=True)  # type: ignore[call-overload]
+            for command in ([*compiler.command, str(source), "-o", str(program)], [str(program)]):
+                subprocess.run(command, check=True, capture_output=True, text=True)
         except (OSError, subprocess.CalledProcessError) as error:
             said = (getattr(error, "stderr", "") or str(error)).strip().splitlines()[-1]
             advice = "Reinstall it, or set CXX to another."

@@ -2,6 +2,7 @@
 
 from os import PathLike
 from pathlib import Path
+from typing import Any
 
 from brianeeg.common.errors import InputError, did_you_mean
 from brianeeg.common.toml_files import read_toml
@@ -44,7 +45,7 @@ def model_class(name: str, also: tuple[str, ...] = ()) -> type[Model]:
     )
 
 
-def _subclasses(kind: type) -> list[type[Model]]:
+def _subclasses(kind: Any) -> list[type[Model]]:
     return [each for child in kind.__subclasses__() for each in (child, *_subclasses(child))]
 
 

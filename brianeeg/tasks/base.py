@@ -105,15 +105,15 @@ class Task(Parameters):
         """Check the input, simulate and analyse."""
 
     def _check_memory(self, seconds: float, *, fixed: float = 0, per_second: float = 0) -> None:
-        """Refuse a run of `seconds` for which the model, its spikes and the given bytes are too much."""
+        """Refuse a run of `seconds` if the model, its spikes and the given bytes do not fit."""
         self.model._check_memory()
         fixed += self.model._bytes()
         growing = seconds * (per_second + _SPIKE_BYTES_PER_SECOND * self.model.n_neurons)
         if fixed + growing > (free := free_bytes()):
             advice = "Lower n_neurons." if fixed > growing else "Use a shorter --duration."
             raise InputError(
-                f"{seconds:,.0f} s of network time with {self.model.n_neurons:,} neurons need about "
-                f"{gigabytes(fixed + growing)}, and {gigabytes(free)} are free. {advice}"
+                f"{seconds:,.0f} s of network time with {self.model.n_neurons:,} neurons need "
+                f"about {gigabytes(fixed + growing)}, and {gigabytes(free)} are free. {advice}"
             )
 
     @staticmethod

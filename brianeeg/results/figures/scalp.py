@@ -1,5 +1,7 @@
 """Simulated EEG: its traces, spectra and scalp maps."""
 
+from typing import Any
+
 import mne
 import numpy as np
 from matplotlib.figure import Figure
@@ -35,7 +37,7 @@ def signals(figure: Figure, result: Result) -> None:
     axes.set_yticks(levels, raw.ch_names[::step])
     axes.set(xlabel="Time (s)", ylim=(levels[-1] - spacing, spacing))
     axes.spines["left"].set_visible(False)
-    beside = {"transform": axes.get_yaxis_transform(), "clip_on": False}
+    beside: dict[str, Any] = {"transform": axes.get_yaxis_transform(), "clip_on": False}
     axes.plot([1.015, 1.015], [levels[-1], levels[-1] + spacing], c=BLUE, lw=2, **beside)
     axes.text(1.025, levels[-1] + spacing / 2, f"{spacing:g} \u00b5V", va="center", **beside)
 

@@ -42,7 +42,7 @@ SIMULATE = Page(
             "scalp",
             "maps",
             "Band power over the scalp",
-            "Power in each band below the Nyquist frequency, each on its own scale. The nose is up.",
+            "Power in each band below the Nyquist frequency, each on its own scale; nose up.",
             applies=lambda result: len(result.arrays["channels"]) >= _FEWEST_FOR_A_MAP,
         ),
         RASTER,

@@ -69,7 +69,7 @@ class _Loop:
     encoders: Quantity
 
     def learn(self, target: NDArray, n_frozen: int) -> _Run:
-        """Settle, learn `target`, and go on for `n_frozen` samples that the run knows nothing of."""
+        """Settle, learn `target`, and go on for `n_frozen` samples without learning."""
         fit, settle = self.fit, self.timeline.settle
         padded = np.pad(target, ((settle, n_frozen), (0, 0)))
         with self.engine.simulation(child_seed(self.seed, "noise"), "Learning") as run:
