@@ -1,7 +1,8 @@
 """Tasks: frozen parameters whose ``run`` returns a `brianeeg.Result`."""
 
+from brianeeg.tasks.decode.task import Decode
 from brianeeg.tasks.fit.task import Fit
 from brianeeg.tasks.preprocessing import Preprocessing
 from brianeeg.tasks.simulate import Simulate
 
-__all__ = ["Fit", "Preprocessing", "Simulate"]
+__all__ = ["Decode", "Fit", "Preprocessing", "Simulate"]

@@ -2,6 +2,7 @@
 
 from typing import TYPE_CHECKING
 
+from brianeeg.results.pages.decode import DECODE
 from brianeeg.results.pages.fit import FIT
 from brianeeg.results.pages.page import Page
 from brianeeg.results.pages.simulate import SIMULATE
@@ -9,7 +10,7 @@ from brianeeg.results.pages.simulate import SIMULATE
 if TYPE_CHECKING:
     from brianeeg.results.result import Result
 
-_PAGES = {"fit": FIT, "simulate": SIMULATE}
+_PAGES = {"fit": FIT, "decode": DECODE, "simulate": SIMULATE}
 
 
 def page_for(result: "Result") -> Page:
