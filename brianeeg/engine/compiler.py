@@ -23,7 +23,11 @@ from brianeeg.engine.processes import child
 _FLAGS = ("-std=c++17", "-w", "-ffast-math", "-fno-finite-math-only")
 # Each is used if the compiler takes it. Without the last, GCC gives up vectorising a state update
 # that touches more than a handful of variables.
-_OPTIONAL_FLAGS = ("-march=native", "--param=vect-max-version-for-alias-checks=200")
+_OPTIONAL_FLAGS = (
+    "-march=native",
+    "-mprefer-vector-width=512",
+    "--param=vect-max-version-for-alias-checks=200",
+)
 _SOURCE_SUFFIXES = (".cpp", ".h")
 
 NO_COMPILER = (

@@ -1,6 +1,8 @@
 """Let a Brian2 object hold synapses on every device."""
 
-from brian2 import BrianObject, Synapses, get_device
+from typing import Any
+
+from brian2 import BrianObject, NeuronGroup, Synapses, get_device
 
 
 def declare_synapses(container: BrianObject) -> None:
@@ -12,3 +14,11 @@ def declare_synapses(container: BrianObject) -> None:
     known = getattr(get_device(), "synapses", None)
     if known is not None:
         known.update(part for part in container.contained_objects if isinstance(part, Synapses))
+
+
+class OwnGroup(NeuronGroup):
+    """A group within one of our objects, which the names in the user's script cannot reach."""
+
+    def resolve_all(self, identifiers: Any, run_namespace: Any, *args: Any, **options: Any) -> Any:
+        """Look names up without the script's, whose own ``dt`` or ``t`` would draw a warning."""
+        return super().resolve_all(identifiers, {}, *args, **options)

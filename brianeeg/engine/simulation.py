@@ -2,9 +2,10 @@
 
 import tempfile
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Protocol
 
 from brian2 import BrianObject, Network, Quantity, prefs, second
 from brian2.devices.device import Device, RuntimeDevice
@@ -17,8 +18,19 @@ from brianeeg.engine.standalone import CachedDevice
 
 BACKENDS = ("cpp", "runtime", "cuda")
 
-Run = Callable[[list[BrianObject], Quantity], None]
-"""Runs some objects for a duration."""
+
+class Run(Protocol):
+    """Runs some objects for a duration. The `late` ones, such as monitors, join at `late_from`."""
+
+    def __call__(
+        self,
+        objects: Sequence[BrianObject],
+        duration: Quantity,
+        *,
+        late: Sequence[BrianObject] = (),
+        late_from: Quantity = ...,
+    ) -> None:
+        """Run once."""
 
 
 class Engine:
@@ -29,7 +41,8 @@ class Engine:
     backend : str
         The backend in use, which is "runtime" if "cpp" was asked for and cannot be had.
     timings : dict
-        Seconds spent so far in "setup" (wiring and code generation), "compile" and "simulation".
+        Seconds spent so far in "setup" (wiring, code generation, loading and saving), "compile"
+        and "simulation" (the run loop).
     """
 
     def __init__(self, backend: str = "cpp") -> None:
@@ -63,17 +76,24 @@ class Engine:
             activate(device)
             device.seed(noise_seed)
 
-            def run(objects: list[BrianObject], duration: Quantity) -> None:
-                network = Network(objects)
+            def run(
+                objects: Sequence[BrianObject],
+                duration: Quantity,
+                *,
+                late: Sequence[BrianObject] = (),
+                late_from: Quantity = 0 * second,
+            ) -> None:
+                network = Network(objects, late)
                 if isinstance(device, CachedDevice):
-                    device.generate(network, duration)
+                    device.generate(network, duration, late, late_from)
                 self._add_time("setup", started)
+                stages = _stages(duration, late, late_from)
                 if isinstance(device, CachedDevice):
                     self._run_binary(device, label)
                 elif isinstance(device, RuntimeDevice):
-                    self._run_in_python(network, duration, label)
+                    self._run_in_python(network, stages, duration, label)
                 else:
-                    self._run_on_gpu(device, network, duration, folder)
+                    self._run_on_gpu(device, network, stages, folder)
 
             try:
                 yield run
@@ -98,25 +118,34 @@ class Engine:
         started = time.perf_counter()
         binary, compiled = device.binary()
         self._add_time("compile" if compiled else "setup", started)
-        with progress(label) as advance:
-            self.timings["simulation"] += device.execute(binary, advance)
-
-    def _run_in_python(self, network: Network, duration: Quantity, label: str) -> None:
         started = time.perf_counter()
         with progress(label) as advance:
-            network.run(
-                duration,
-                namespace={},
-                report=lambda _elapsed, done, *_: advance(done),
-                report_period=0.2 * second,
-            )
+            in_loop = device.execute(binary, advance)
+        self.timings["simulation"] += in_loop
+        self._add_time("setup", started + in_loop)
+
+    def _run_in_python(
+        self, network: Network, stages: Iterator[Quantity], duration: Quantity, label: str
+    ) -> None:
+        started = time.perf_counter()
+        with progress(label) as advance:
+            for stage in stages:
+                network.run(
+                    stage,
+                    namespace={},
+                    report=lambda _elapsed, done, start, length: advance(
+                        float((start + done * length) / duration) if duration else 1.0
+                    ),
+                    report_period=0.2 * second,
+                )
         self._add_time("simulation", started)
 
     def _run_on_gpu(
-        self, device: Device, network: Network, duration: Quantity, folder: str
+        self, device: Device, network: Network, stages: Iterator[Quantity], folder: str
     ) -> None:
         started = time.perf_counter()
-        network.run(duration, namespace={}, report="stderr")
+        for stage in stages:
+            network.run(stage, namespace={}, report="stderr")
         device.build(directory=folder, run=False)
         self._add_time("compile", started)
         started = time.perf_counter()
@@ -125,3 +154,16 @@ class Engine:
 
     def _add_time(self, phase: str, started: float) -> None:
         self.timings[phase] += time.perf_counter() - started
+
+
+def _stages(
+    duration: Quantity, late: Sequence[BrianObject], late_from: Quantity
+) -> Iterator[Quantity]:
+    """Yield the durations to run one after the other, with the `late` objects off in the first."""
+    if not late or not late_from:
+        yield duration
+        return
+    for active, length in ((False, late_from), (True, duration - late_from)):
+        for part in late:
+            part.active = active
+        yield length

@@ -2,24 +2,25 @@
 
 import os
 import shutil
-import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from brian2 import Clock, Network, Quantity
+from brian2 import BrianObject, Clock, Network, Quantity
 from brian2.core.variables import DynamicArrayVariable
 from brian2.devices.cpp_standalone.device import CPPStandaloneDevice
 
 from brianeeg.common.errors import BrianEEGError
 from brianeeg.common.progress import Advance
 from brianeeg.engine.compiler import Compiler, cached_binary
+from brianeeg.engine.fast.code import HEADERS, FastCodeObject
 from brianeeg.engine.processes import child
 from brianeeg.engine.unity import write_units
 
 _HEADER = Path(__file__).with_name("brianeeg_run.h")
+_MOST_VALUES_KEPT = 100_000
 
 
 class CachedDevice(CPPStandaloneDevice):
@@ -34,29 +35,40 @@ class CachedDevice(CPPStandaloneDevice):
         self._compiler = compiler
         self._folder = folder
         self._numbers: list[int] = []
-        self._stepped: list[str] = []
+        self._stepped: dict[str, str] = {}
+        (folder / "static_arrays").mkdir()
+
+    def code_object_class(self, codeobj_class: Any = None, fallback_pref: Any = None) -> Any:
+        """Use the fast templates, unless an object brings its own."""
+        return codeobj_class or FastCodeObject
 
     def seed(self, seed: int | None = None) -> None:
         """Seed the generator from a number that is read at run time."""
-        self.insert_code("main", f"brian::_random_generators[0].seed({self._number(seed or 0)});")
+        self.insert_code("main", f"brianeeg::seed({self._number(seed or 0)});")
 
     def resize(self, var: Any, new_size: int) -> None:
         """Resize to a length that is read at run time."""
         super().resize(var, self._number(new_size))
 
     def fill_with_array(self, var: Any, arr: Any) -> None:
-        """Set a variable from a file, also where one value would fit in the source."""
-        queued = len(self.main_queue)
-        super().fill_with_array(var, arr)
-        if len(self.main_queue) == queued or isinstance(var, DynamicArrayVariable):
+        """Set a variable from a file, of which neither Python nor the binary keeps a copy."""
+        values, name = np.asarray(arr), self.get_array_name(var, access_data=False)
+        if isinstance(var, DynamicArrayVariable):
+            if values.size <= 1:  # one value for a number of synapses that only the binary knows
+                super().fill_with_array(var, arr)
+                return
+            self.array_cache[var] = None
+            place = f"{name}.data(), {name}.size()*sizeof({name}[0])"
+        elif values.size == 0:
             return
-        if isinstance(var.owner, Clock) and not np.any(arr):
-            # Clocks start at zero anyway, and Brian2 winds them back in an order that varies.
-            self.main_queue.pop()
-        elif np.size(arr) == 1:
-            name = self.get_array_name(var, access_data=False)
-            values = self.static_array(name, self.array_cache[var])
-            self.main_queue[-1] = ("set_by_array", (name, values, False))
+        else:
+            values = self.array_cache[var] = np.full(var.size, values, dtype=var.dtype)
+            place = f"{name}, {self._number(values.nbytes)}"
+        # Clocks start at zero anyway, and Brian2 winds them back in an order that varies.
+        if not isinstance(var.owner, Clock) or values.any():
+            file = f"static_arrays/values{len(self._numbers)}_{len(self.main_queue)}"
+            values.astype(var.dtype, copy=False).tofile(self._folder / file)
+            self.insert_code("main", f'brianeeg::load("{file}", {place});')
 
     def write_static_arrays(self, directory: str) -> None:
         """Write the arrays, and declare them with lengths that are read at run time."""
@@ -66,19 +78,33 @@ class CachedDevice(CPPStandaloneDevice):
             for name, c_type, length, file in self.static_array_specs
         ]
 
-    def generate(self, network: Network, duration: Quantity) -> None:
-        """Write the project for one run of `network`."""
+    def generate(
+        self, network: Network, duration: Quantity, late: Sequence[BrianObject], late_from: Quantity
+    ) -> None:
+        """Write the project for one run of `network`, whose `late` parts wait until `late_from`."""
         clock = min((part.clock for part in network.sorted_objects), key=lambda c: (c.dt_, c.name))
         steps = self._number(max(1, round(float(duration) / clock.dt_)))
         self.insert_code("before_network_run", f"brianeeg::steps_in_run = {steps};")
         self.insert_code(
             "before_network_run", f"{network.name}.add(&{clock.name}, brianeeg::count_step);"
         )
+        self.insert_code("after_network_run", "brianeeg::report_loop_time();")
+        waiting = {part.name for part in Network(late).sorted_objects}
         network.run(duration, namespace={})
-        self._stepped = [code.name for part in network.sorted_objects for code in part.code_objects]
+        is_late = f"brianeeg::steps_begun > {self._number(round(float(late_from) / clock.dt_))}"
+        self._stepped = {
+            code.name: is_late if part.name in waiting else "true"
+            for part in network.sorted_objects
+            for code in part.code_objects
+        }
         self.build(directory=str(self._folder), compile=False, run=False)
         shutil.copy(_HEADER, self._folder)
         np.array(self._numbers, dtype=np.int64).tofile(self._folder / "static_arrays" / "numbers")
+        # While the binary runs, Python need not hold what it can read from the results afterwards.
+        self.static_arrays.clear()
+        for var, values in self.array_cache.items():
+            if values is not None and values.size > _MOST_VALUES_KEPT:
+                self.array_cache[var] = None
 
     def generate_objects_source(self, *arguments: Any) -> None:
         """Write the arrays' declarations."""
@@ -92,22 +118,24 @@ class CachedDevice(CPPStandaloneDevice):
 
     def binary(self) -> tuple[Path, bool]:
         """Return the project's binary, and whether it had to be compiled."""
-        units = write_units(self._folder, self.writer.source_files, self._stepped)
+        zeroed = {name for _, name in self.zero_arrays}
+        units = write_units(self._folder, self.writer.source_files, self._stepped, zeroed)
         header_folders = {
             Path(folder)
             for code in self.code_objects.values()
             for folder in code.compiler_kwds.get("include_dirs", [])
         }
-        return cached_binary(self._compiler, self._folder, units, sorted(header_folders))
+        return cached_binary(self._compiler, self._folder, units, [HEADERS, *sorted(header_folders)])
 
     def execute(self, binary: Path, advance: Advance) -> float:
-        """Run `binary` on the project's data, and return the seconds that it took."""
-        started = time.perf_counter()
-        messages = []
+        """Run `binary` on the project's data, and return the seconds of its run loop."""
+        seconds, messages = 0.0, []
         with child([str(binary), "--results_dir", f"results{os.sep}"], self._folder) as process:
             for line in process.stdout or ():
                 if line.startswith("progress "):
                     advance(float(line.split()[1]))
+                elif line.startswith("seconds "):
+                    seconds = float(line.split()[1])
                 else:
                     messages.append(line)
             status = process.wait()
@@ -118,8 +146,10 @@ class CachedDevice(CPPStandaloneDevice):
                 f"The simulation stopped with status {status}. "
                 + (said or "If the system ended it for lack of memory, use a smaller network.")
             )
+        for rows in list((self._folder / "results").glob("*.rows")):
+            rows.replace(rows.with_suffix(""))
         self.has_been_run = True
-        return time.perf_counter() - started
+        return seconds
 
     def _number(self, value: int) -> str:
         """Store `value` beside the project, and return the C++ that reads it."""

@@ -6,40 +6,74 @@ and the other the setting up and the writing of results.
 """
 
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from pathlib import Path
+
+from brianeeg.engine.fast.idle import without_idle_reads
 
 _INCLUDE = re.compile(r'^[ \t]*#include[ \t]*[<"].*$', re.MULTILINE)
 _ENTRY_POINT = re.compile(r"^void (_(?:before_|after_)?run_\w+)\(\)", re.MULTILINE)
-_SHARED_STEP_CODE = ("network.cpp", "brianlib/spikequeue.cpp")
+_SHARED_STEP_CODE = ("network.cpp",)
+_SETUP_ONLY = '#define BRIANEEG_SETUP\n#include "brianeeg_memory.h"\n'
+_BRIANS_GENERATOR = "brian::_random_generators[0]."
+_PATCHES = {
+    # Brian2 asks the system for the time after each step, which can outlast a small network's step.
+    "network.cpp": (
+        r"current = std::(?:clock|chrono::high_resolution_clock::now)\(\);",
+        "current = start;",
+    ),
+    # Its loops that clear arrays would read a length anew for each of millions of values.
+    "objects.cpp": (
+        r"for\(int i=0; i<(brianeeg::number\(\d+\)); i\+\+\)",
+        r"for(int i=0, n=\1; i<n; i++)",
+    ),
+}
 
 
 def write_units(
-    project: Path, sources: Collection[str], stepped: Collection[str]
+    project: Path, sources: Collection[str], stepped: Mapping[str, str], zeroed: Collection[str]
 ) -> dict[str, str]:
     """Write the two files, and return them with their optimisation flags.
 
-    `stepped` names the code objects that run on every step.
+    `stepped` names the code objects that run on every step, each with the C++ condition under
+    which it does so. `zeroed` names the arrays that start at zero.
     """
+    for name, (pattern, replacement) in _PATCHES.items():
+        (project / name).write_text(re.sub(pattern, replacement, (project / name).read_text()))
     hot = {f"code_objects/{name}.cpp" for name in stepped}.union(_SHARED_STEP_CODE)
-    _write_unit(project, "steps.cpp", [name for name in sorted(sources) if name in hot])
-    _write_unit(project, "setup.cpp", [name for name in sorted(sources) if name not in hot])
+    conditions = {f"_run_{name}": condition for name, condition in stepped.items()}
+    texts = {name: (project / name).read_text() for name in sorted(sources)}
+    texts |= without_idle_reads({n: t for n, t in texts.items() if n != "objects.cpp"}, zeroed)
+    steps = _unit({name: text for name, text in texts.items() if name in hot}, conditions)
+    setup = _unit({name: text for name, text in texts.items() if name not in hot}, conditions)
+    (project / "steps.cpp").write_text(steps)
+    (project / "setup.cpp").write_text(_SETUP_ONLY + setup)
     # Linked in this order, the optimised copy of each shared inline function is the one kept.
     return {"steps.cpp": "-O3", "setup.cpp": "-Og"}
 
 
-def _write_unit(project: Path, unit: str, sources: list[str]) -> None:
+def _unit(texts: Mapping[str, str], conditions: Mapping[str, str]) -> str:
     headers: dict[str, None] = {}
     bodies = []
-    for number, source in enumerate(sources):
+    for number, (source, original) in enumerate(texts.items()):
         if not source.startswith("code_objects/"):
             bodies.append(f'#include "{source}"')
             continue
         # Code objects repeat each other's helper functions, so each gets a namespace.
-        text = (project / source).read_text()
+        text = original.replace(_BRIANS_GENERATOR, "brianeeg::")
+        text = _with_room_for_synapses(text)
         headers.update(dict.fromkeys(line.strip() for line in _INCLUDE.findall(text)))
         bodies.append(f"namespace part{number} {{\n{_INCLUDE.sub('', text)}\n}}")
         bodies.extend(
-            f"void {name}() {{ part{number}::{name}(); }}" for name in _ENTRY_POINT.findall(text)
+            f"void {name}() {{ if ({conditions.get(name, 'true')}) part{number}::{name}(); }}"
+            for name in _ENTRY_POINT.findall(text)
         )
-    (project / unit).write_text("\n".join(['#include "brianeeg_run.h"', *headers, *bodies, ""]))
+    return "\n".join(['#include "brianeeg_run.h"', *headers, *bodies, ""])
+
+
+def _with_room_for_synapses(text: str) -> str:
+    """Reserve what Brian2 would grow by doubling."""
+    loop = "for (size_t _idx=0; _idx<_numsources; _idx++)"
+    grown = re.findall(r"(\w+)\.push_back\(_real_(?:sources|targets)\)", text)
+    room = "".join(f"{name}.reserve(_new_num_synapses);\n" for name in grown)
+    return text.replace(loop, room + loop)

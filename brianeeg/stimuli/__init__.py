@@ -1,3 +1,7 @@
-"""Inputs that attach to any network. Internal so far."""
+"""Inputs that attach to any Brian2 network, on every device."""
 
-__all__: list[str] = []
+from brianeeg.stimuli.drives import NoiseCurrent, NoiseSpikes
+from brianeeg.stimuli.patterns import SymbolPatterns
+from brianeeg.stimuli.symbols import SymbolCurrents
+
+__all__ = ["NoiseCurrent", "NoiseSpikes", "SymbolCurrents", "SymbolPatterns"]

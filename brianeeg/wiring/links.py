@@ -30,8 +30,8 @@ class Wiring:
     modules: NDArray[np.int32]
     sources: NDArray[np.int32]
     targets: NDArray[np.int32]
-    weights: NDArray[np.float64]
-    delays: NDArray[np.float64]
+    weights: NDArray[np.floating]
+    delays: NDArray[np.floating]
 
     @property
     def n_neurons(self) -> int:

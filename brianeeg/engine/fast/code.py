@@ -1,0 +1,95 @@
+"""Generate code that the compiler can vectorise, from any model's equations.
+
+The statements are Brian2's own. What changes is their spelling, and the loops around them, which
+are in ``templates``.
+"""
+
+import re
+from pathlib import Path
+from typing import Any
+
+from brian2.codegen.generators.cpp_generator import CPPCodeGenerator
+from brian2.codegen.statements import Statement
+from brian2.devices.cpp_standalone.codeobject import CPPStandaloneCodeObject
+
+HEADERS = Path(__file__).with_name("include")
+
+_EXP = re.compile(r"(?<![\w:.])exp\(")
+_REFRACTORY = re.compile(r"_timestep\(t - lastspike, dt\) >= (\w+)")
+_FLAG_TEST = re.compile(r"not_refractory = (\(t - lastspike\) >= \(_lio_\d+ - 1e-3\)\*dt);")
+_FLAG_ACCESS = re.compile(r"^.*_not_refractory\[_idx\].*$", re.MULTILINE)
+_TARGET = re.compile(r"(const int32_t _postsynaptic_idx = )\w+\[_idx\];")
+
+
+class _BranchFreeGenerator(CPPCodeGenerator):
+    """Leaves out the branches and library calls that keep a loop over neurons scalar."""
+
+    def translate_expression(self, expr: str) -> str:
+        """Write an expression in C++."""
+        code = _EXP.sub("brianeeg::exp(", super().translate_expression(expr))
+        # Only AVX-512 turns vectors of doubles into 64-bit integers, so compare times instead.
+        return _REFRACTORY.sub(r"(t - lastspike) >= (\1 - 1e-3)*dt", code)
+
+    def translate_to_statements(
+        self, statements: list[Statement], conditional_write_vars: dict[str, str]
+    ) -> list[str]:
+        """Write a state update with selections, where Brian2 has ``if`` and ``else``."""
+        if self.template_name != "stateupdate":
+            return super().translate_to_statements(statements, conditional_write_vars)
+        lines = []
+        for statement in statements:
+            name, condition = statement.var, conditional_write_vars.get(statement.var)
+            if condition and statement.op == "=":
+                value = self._selection(statement)
+                lines.append(f"{name} = {condition} ? ({value}) : {name};")
+            elif condition or not statement.used_boolean_variables:
+                lines += super().translate_to_statements([statement], conditional_write_vars)
+            else:
+                declared = statement.op == ":="
+                kind = f"{self.c_data_type(statement.dtype)} " if declared else ""
+                value = self._selection(statement)
+                lines.append(f"{kind}{name} {'=' if declared else statement.op} {value};")
+        return lines
+
+    def _selection(self, statement: Statement) -> str:
+        """Write the right-hand side, choosing between Brian2's cases of one Boolean variable."""
+        if len(statement.used_boolean_variables or ()) != 1:
+            return self.translate_expression(statement.expr)
+        cases = {
+            value: self.translate_expression(expression)
+            for ((_, value),), expression in statement.boolean_simplified_expressions.items()
+        }
+        (flag,) = statement.used_boolean_variables
+        return f"brianeeg::choose({flag}, {cases[True]}, {cases[False]})"
+
+
+def _as_text(vector_code: Any) -> str:
+    return vector_code if isinstance(vector_code, str) else "\n".join(vector_code)
+
+
+def _with_target(vector_code: Any, target: str) -> str:
+    """Make a synapse's code take its postsynaptic index from the expression `target`."""
+    return _TARGET.sub(rf"\1{target};", _as_text(vector_code))
+
+
+def _without_flag(vector_code: Any) -> tuple[str, str]:
+    """Return a state update that does not store ``not_refractory``, and the value of that flag.
+
+    The value is empty, and the update unchanged, unless all cells have one refractory period.
+    """
+    code = _as_text(vector_code)
+    test = _FLAG_TEST.search(code)
+    if not test or len(_FLAG_ACCESS.findall(code)) != 2 or "lastspike[_idx] =" in code:
+        return code, ""
+    return _FLAG_ACCESS.sub("", code).replace(test[0], f"const bool {test[0]}"), test[1]
+
+
+class FastCodeObject(CPPStandaloneCodeObject):
+    """Uses our templates where there is one, and Brian2's elsewhere."""
+
+    templater = CPPStandaloneCodeObject.templater.derive(
+        "brianeeg.engine.fast",
+        env_globals=CPPStandaloneCodeObject.templater.env.globals
+        | {"with_target": _with_target, "without_flag": _without_flag},
+    )
+    generator_class = _BranchFreeGenerator

@@ -1,0 +1,261 @@
+"""The balanced random network of Duarte et al. 2018."""
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Annotated, ClassVar, Literal, Self
+
+import numpy as np
+from brian2 import BrianObject, Hz, NeuronGroup, Quantity, Synapses, ms, mV, nA, nS, pA, pF
+from numpy.random import Generator
+from numpy.typing import NDArray
+from pydantic import Field, NonNegativeFloat, PositiveInt, model_validator
+
+from brianeeg.common.errors import InputError
+from brianeeg.common.parameters import (
+    Current,
+    Frequency,
+    Parameters,
+    PositiveTime,
+    Time,
+    Voltage,
+    quantity_type,
+)
+from brianeeg.common.seeds import generator
+from brianeeg.equations.adex import ADEX, CONDUCTANCE_INPUTS
+from brianeeg.models.base import CURRENTS, Circuit, Model
+from brianeeg.stimuli import NoiseCurrent, NoiseSpikes
+from brianeeg.wiring import Wiring
+from brianeeg.wiring.sparse import link_blocks, spread_weights, truncated_normal
+
+if TYPE_CHECKING:
+    Conductance = Capacitance = PositiveVoltage = Quantity
+else:
+    Conductance = quantity_type(nS)
+    Capacitance = quantity_type(pF, positive=True)
+    PositiveVoltage = quantity_type(mV, positive=True)
+Density = Annotated[float, Field(gt=0, le=1)]
+
+PAPER_SIZE = 10_000
+GAMMA = {"current": 15.0, "spikes": 11.0}
+"""The paper's ratio of inhibitory to excitatory weights, for each kind of input."""
+
+_BYTES_PER_SYNAPSE = 60  # measured over Python and the binary together
+
+
+class AdExCell(Parameters):
+    """The constants of `ADEX` and `CONDUCTANCE_INPUTS`, from the paper's Table II and Eq. 5."""
+
+    C: Capacitance = 250 * pF
+    g_leak: Conductance = 16.7 * nS
+    v_rest: Voltage = -70 * mV
+    v_threshold: Voltage = -50 * mV
+    sharpness: PositiveVoltage = 2 * mV
+    v_peak: Voltage = 0 * mV
+    v_reset: Voltage = -60 * mV
+    refractory: Time = 2 * ms
+    a: Conductance = 4 * nS
+    b: Current = 80.5 * pA
+    tau_u: PositiveTime = 144 * ms
+    E_exc: Voltage = 0 * mV
+    E_inh: Voltage = -75 * mV
+    tau_exc: PositiveTime = 2 * ms
+    tau_inh: PositiveTime = 6 * ms
+
+
+class BalancedNetwork(Model):
+    """Random network of adaptive exponential neurons with conductances (Duarte et al. 2018).
+
+    Excitatory cells come first. Weights and delays are normal with an SD of half their mean, and
+    truncated. Densities and weights are those at 10,000 cells. At any other size the densities
+    change so that a cell keeps its number of inputs, and where that would take a density above 1,
+    the weights grow instead.
+
+    Parameters
+    ----------
+    n_neurons : int
+        All cells.
+    excitatory_share : float
+        Share of the cells that is excitatory.
+    density_exc, density_inh : float
+        Chance that a cell of that kind reaches any other.
+    weight : Quantity
+        Mean conductance that an excitatory spike opens.
+    gamma : float, optional
+        Mean inhibitory weight over `weight`. By default 15 under a current, and otherwise 11.
+    delay_exc, delay_inh : Quantity
+        Mean delays. Each is rounded to whole steps, and lasts at least one.
+    cell : AdExCell
+        The neuron's constants, which ``--set cell.b="40 pA"`` reaches.
+    drive : {"poisson", "current", "none"}
+        The background: `brianeeg.stimuli.NoiseSpikes` or `brianeeg.stimuli.NoiseCurrent`.
+    n_inputs, drive_rate, drive_weight
+        The number, rate and mean weight of the Poisson inputs, whatever the network's size.
+    drive_current : Quantity
+        The amplitude of the noise current.
+    drive_density : float
+        Chance that an input reaches a cell.
+    n_modules : int
+        Equal groups of excitatory cells, for rates and dipoles. The wiring ignores them.
+    dt : Quantity
+        Euler step.
+
+    Examples
+    --------
+    >>> wiring = BalancedNetwork(n_neurons=2000).wiring(seed=1)
+    >>> round(len(wiring.sources) / 2000, -1)
+    1200.0
+    """
+
+    reference: ClassVar[str] = (
+        "Duarte, Uhlmann, van den Broek, Fitz, Petersson and Morrison 2018, "
+        "Encoding symbolic sequences with spiking neural reservoirs"
+    )
+
+    n_neurons: PositiveInt = PAPER_SIZE
+    excitatory_share: Annotated[float, Field(gt=0, lt=1)] = 0.8
+    density_exc: Density = 0.1
+    density_inh: Density = 0.2
+    weight: Conductance = 1.2 * nS
+    gamma: NonNegativeFloat | None = None
+    delay_exc: PositiveTime = 1.2 * ms
+    delay_inh: PositiveTime = 0.8 * ms
+    cell: AdExCell = AdExCell()
+    drive: Literal["poisson", "current", "none"] = "poisson"
+    n_inputs: PositiveInt = 8000
+    drive_rate: Frequency = 14 * Hz
+    drive_weight: Conductance = 1 * nS
+    drive_current: Current = 1.5 * nA
+    drive_density: Density = 0.1
+    n_modules: PositiveInt = 8
+    dt: PositiveTime = 0.1 * ms
+
+    @property
+    def n_excitatory(self) -> int:
+        """The number of excitatory cells."""
+        return round(self.excitatory_share * self.n_neurons)
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if not self.n_modules <= self.n_excitatory < self.n_neurons:
+            raise InputError(
+                f"{self.n_neurons} neurons are too few for {self.n_modules} modules of excitatory "
+                "cells and an inhibitory cell. Raise n_neurons."
+            )
+        if self.dt > (shortest := min(self.delay_exc, self.delay_inh, self.cell.tau_exc)):
+            raise InputError(f"dt cannot exceed a mean delay or tau_exc. Use {shortest} or less.")
+        if self.cell.v_reset >= self.cell.v_peak:
+            raise InputError("cell.v_reset must lie below cell.v_peak.")
+        return self
+
+    def wiring(self, seed: int = 0) -> Wiring:
+        """Draw the synapses that ``build(seed)`` would have, with weights in nS."""
+        self._check_memory()
+        blocks = self._blocks(generator(seed, "wiring"))
+        sources, targets, weights, delays = map(np.concatenate, zip(*blocks, strict=True))
+        modules = np.full(self.n_neurons, -1, dtype=np.int32)
+        n_exc = self.n_excitatory
+        modules[:n_exc] = np.arange(n_exc) * self.n_modules // n_exc
+        return Wiring(modules, sources, targets, weights, delays)
+
+    def build(self, seed: int = 0) -> Circuit:
+        """Make the network on the current Brian2 device.
+
+        `seed` fixes the wiring and the first potentials, alike on every device. The drive comes
+        from Brian2's generator, which ``brian2.seed`` fixes.
+        """
+        wiring, cell = self.wiring(seed), self.cell
+        neurons = NeuronGroup(
+            self.n_neurons,
+            ADEX.equations + CONDUCTANCE_INPUTS + CURRENTS,
+            threshold=ADEX.threshold,
+            reset=ADEX.reset,
+            refractory=cell.refractory,
+            method="euler",
+            dt=self.dt,
+            namespace=dict(cell),
+            name="balanced*",
+        )
+        shares = generator(seed, "cells").random(self.n_neurons)
+        neurons.v = cell.v_rest + shares * (cell.v_threshold - cell.v_rest)
+        border = np.searchsorted(wiring.sources, np.int32(self.n_excitatory))
+        synapses = {
+            "excitatory": _connect(neurons, wiring, slice(border), "g_exc"),
+            "inhibitory": _connect(neurons, wiring, slice(border, None), "g_inh"),
+        }
+        drive = self._drive(neurons, seed)
+        return Circuit(neurons, synapses, wiring, n_excitatory=self.n_excitatory, others=drive)
+
+    def _scaled(self, density: float) -> tuple[float, float]:
+        """Return the density at this size, and the factor on the weights."""
+        wanted = density * PAPER_SIZE / self.n_neurons
+        return min(wanted, 1.0), max(wanted, 1.0)
+
+    def _blocks(self, rng: Generator) -> Iterator[tuple[NDArray, ...]]:
+        """Yield the columns of the wiring, sorted by source and delay, which is quickest to run."""
+        gamma = self.gamma
+        if gamma is None:
+            gamma = GAMMA["current" if self.drive == "current" else "spikes"]
+        n_exc = self.n_excitatory
+        for first, n_sources, nominal, weight, delay in (
+            (0, n_exc, self.density_exc, self.weight, self.delay_exc),
+            (n_exc, self.n_neurons - n_exc, self.density_inh, -gamma * self.weight, self.delay_inh),
+        ):
+            density, factor = self._scaled(nominal)
+            for sources, targets in link_blocks(n_sources, self.n_neurons, density, rng):
+                others = sources + first != targets
+                sources, targets = sources[others] + first, targets[others]
+                steps = np.rint(truncated_normal(float(delay / self.dt), 1, len(sources), rng))
+                order = _by_source_and_delay(sources, steps.astype(np.int64))
+                weights = spread_weights(factor * float(weight / nS), len(sources), rng)
+                yield sources, targets[order], weights, steps[order] * np.float32(self.dt / ms)
+
+    def _drive(self, neurons: NeuronGroup, seed: int) -> list[BrianObject]:
+        shared = {"density": self.drive_density, "seed": seed}
+        if self.drive == "poisson":
+            inputs = {"n_inputs": self.n_inputs, "rate": self.drive_rate}
+            return [NoiseSpikes(neurons, weight=self.drive_weight, **inputs, **shared)]
+        if self.drive == "current":
+            amplitude = self.drive_current
+            return [NoiseCurrent(neurons, variable="I_drive", amplitude=amplitude, **shared)]
+        return []
+
+    def _strong_input(self) -> Quantity:
+        return 400 * pA  # about the steady current at which a lone cell starts to fire
+
+    def _n_synapses(self) -> int:
+        (exc, _), (inh, _) = self._scaled(self.density_exc), self._scaled(self.density_inh)
+        per_cell = exc * self.n_excitatory + inh * (self.n_neurons - self.n_excitatory)
+        if self.drive == "poisson":
+            per_cell += self.drive_density * self.n_inputs
+        return round(per_cell * self.n_neurons)
+
+    def _bytes(self) -> int:
+        return _BYTES_PER_SYNAPSE * self._n_synapses()
+
+
+def _by_source_and_delay(sources: NDArray, steps: NDArray) -> NDArray:
+    if not len(sources):
+        return np.arange(0)
+    keys = (sources - sources[0]) * (steps.max() + 1) + steps
+    # NumPy sorts keys of 16 bits in linear time.
+    return np.argsort(keys.astype(np.min_scalar_type(keys.max())), kind="stable")
+
+
+def _connect(neurons: NeuronGroup, wiring: Wiring, links: slice, conductance: str) -> Synapses:
+    """Create some `links`, whose weights ``w`` are positive and in single precision."""
+    synapses = Synapses(
+        neurons,
+        neurons,
+        "w : siemens",
+        on_pre=f"{conductance}_post += w",
+        clock=neurons.clock,
+        namespace={},
+        dtype=np.float32,
+        name=f"{neurons.name}_{conductance}*",
+    )
+    if len(wiring.sources[links]):
+        synapses.connect(i=wiring.sources[links], j=wiring.targets[links])
+        synapses.w_ = np.abs(wiring.weights[links]) * np.float32(nS)
+        synapses.delay_ = wiring.delays[links] * np.float32(ms)
+    else:
+        synapses.connect(False)
+    return synapses

@@ -1,0 +1,118 @@
+"""What stimuli share: a container, groups of their own, and sparse random input weights."""
+
+from typing import Any
+
+import numpy as np
+from brian2 import BrianObject, Clock, NeuronGroup, Quantity, Subgroup, Synapses, linked_var
+from brian2.core.variables import ArrayVariable
+from brian2.units.fundamentalunits import get_dimensions, get_unit
+from numpy.typing import NDArray
+
+from brianeeg.common.errors import InputError, did_you_mean
+from brianeeg.engine.containers import OwnGroup, declare_synapses
+from brianeeg.wiring.sparse import link_blocks, spread_weights
+
+Cells = NeuronGroup | Subgroup
+
+
+class Stimulus(BrianObject):
+    """Brian2 objects that act on `variable` of `target`, in amounts like `size`, and run as one."""
+
+    add_to_magic_network = True
+
+    def __init__(self, target: Cells, variable: str, size: Quantity, density: float) -> None:
+        _check_target(target, variable, size)
+        if not 0 < density <= 1:
+            raise InputError(f"density must be above 0 and at most 1, but is {density!r}.")
+        super().__init__(clock=target.clock, name=f"{type(self).__name__.lower()}*")
+        self.add_dependency(target)
+        self._target, self._variable, self._size, self._density = target, variable, size, density
+        dimensions = get_dimensions(size)
+        self._unit = "1" if dimensions.is_dimensionless else repr(get_unit(dimensions))
+
+    def before_run(self, run_namespace: dict[str, object]) -> None:
+        """Prepare for a run; Brian2 calls this."""
+        declare_synapses(self)
+        super().before_run(run_namespace)
+
+    def _draw_weights(self, n_channels: int, rng: np.random.Generator) -> NDArray[np.float32]:
+        """Return (n_channels, n_cells) weights around 1, of which a share `density` is not zero."""
+        weights = np.zeros((n_channels, len(self._target)), dtype=np.float32)
+        for channels, cells in link_blocks(*weights.shape, self._density, rng):
+            weights[channels, cells] = spread_weights(1.0, len(cells), rng)
+        return weights
+
+    def _injector(self, model: str, clock: Clock) -> OwnGroup:
+        """Make a group whose ``injected`` is the target's variable, and ``amplitude`` its size."""
+        model += f"\ninjected : {self._unit} (linked)\namplitude : {self._unit} (shared, constant)"
+        group = OwnGroup(len(self._target), model, clock=clock, name=f"{self.name}_cells*")
+        group.injected = linked_var(self._target, self._variable)
+        group.amplitude = self._size
+        self.contained_objects.append(group)
+        return group
+
+    def _project(self, inputs: NeuronGroup, rng: np.random.Generator) -> Synapses:
+        """Connect `inputs` to the target at random, with a delay of one step."""
+        synapses = Synapses(
+            inputs,
+            self._target,
+            f"input_weight : {self._unit} (constant)",
+            on_pre=f"{self._variable}_post += input_weight",
+            delay=self.clock.dt,
+            clock=self.clock,
+            namespace={},
+            dtype=np.float32,
+            name=f"{self.name}_synapses*",
+        )
+        blocks = link_blocks(len(inputs), len(self._target), self._density, rng)
+        sources, targets = map(np.concatenate, zip(*blocks, strict=True))
+        if len(sources):
+            synapses.connect(i=sources, j=targets)
+            synapses.input_weight_ = spread_weights(float(self._size), len(sources), rng)
+        else:
+            synapses.connect(False)
+        self.contained_objects.extend([inputs, synapses])
+        return synapses
+
+    def _chance_per_step(self, rate: Any, n_inputs: int) -> float:
+        """Check the size and rate of a population of inputs."""
+        if not isinstance(n_inputs, int | np.integer) or n_inputs < 1:
+            raise InputError(f"n_inputs must be a whole number from 1 up, but is {n_inputs!r}.")
+        chance = rate * self.clock.dt
+        if not get_dimensions(chance).is_dimensionless or not 0 <= chance < 1:
+            raise InputError(
+                f"rate must be a frequency below one spike a step, such as 14*Hz, but is {rate!r}."
+            )
+        return float(chance)
+
+
+def add_table(group: NeuronGroup, name: str, values: NDArray, *, index: str) -> None:
+    """Give `group` a constant array of any length, which each cell reads at its own `index`.
+
+    A ``TimedArray`` would take twice the memory, and put its length into a standalone source.
+    """
+    group.variables.add_dynamic_array(name, size=0, dtype=values.dtype, constant=True, index=index)
+    # Brian2 takes a single value for one to repeat, and writes it into the source.
+    values = values if len(values) > 1 else np.repeat(values, 2)
+    group.variables[name].resize(len(values))
+    group.variables[name].set_value(values)
+
+
+def _check_target(target: Any, variable: str, size: Quantity) -> None:
+    if not isinstance(target, Cells):
+        raise InputError(
+            f"A stimulus needs a NeuronGroup, such as circuit.neurons, not {type(target).__name__}."
+        )
+    settable = [
+        name
+        for name, each in target.variables.items()
+        if isinstance(each, ArrayVariable) and not (each.read_only or each.constant or each.scalar)
+    ]
+    if variable not in settable:
+        raise InputError(
+            f'{target.name} has no variable "{variable}" that can be set for each cell.'
+            f"{did_you_mean(variable, settable)} Name one with variable=."
+        )
+    if get_dimensions(size) != target.variables[variable].dim or np.ndim(size):
+        unit = get_unit(target.variables[variable].dim)
+        raise InputError(f'The input to "{variable}" must be one value in {unit!r}, not {size!r}.')

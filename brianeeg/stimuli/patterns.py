@@ -1,0 +1,134 @@
+"""Symbols encoded as frozen patterns of spikes."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+from brian2 import Hz, Quantity, ms, nS
+from numpy.typing import NDArray
+
+from brianeeg.common.errors import InputError, did_you_mean
+from brianeeg.common.seeds import generator
+from brianeeg.engine.containers import OwnGroup
+from brianeeg.stimuli.base import Cells, add_table
+from brianeeg.stimuli.symbols import SymbolStimulus
+from brianeeg.wiring.sparse import successes
+
+# Each input reads its spikes from a table, one ahead. `upcoming` counts steps from the onset.
+_INPUT = "place : integer\nupcoming : integer"
+_READ_ON = "upcoming = entry\nplace += 1"
+_NO_MORE = -1
+
+
+class SymbolPatterns(SymbolStimulus):
+    """Each symbol is one frozen stretch of Poisson spikes from a population of inputs.
+
+    This is the indirect encoding of Duarte et al. 2018. A pattern is stored once, however often
+    it is shown. The inputs fall silent after the last symbol.
+
+    Parameters
+    ----------
+    target : NeuronGroup or Subgroup
+        The cells.
+    sequence : iterable of int or str
+        The symbols to show, from time zero on.
+    variable : str
+        What a spike adds its weight to, one step later.
+    weight : Quantity
+        Weights are normal around this, with an SD of half of it, and keep its sign.
+    n_inputs : int
+        The size of the input population.
+    rate : Quantity
+        The rate of each input.
+    duration : Quantity
+        Time for which each symbol is shown.
+    density : float
+        Chance that an input reaches a cell.
+    seed : int
+        Fixes the patterns and the synapses.
+
+    Attributes
+    ----------
+    alphabet : ndarray
+        The distinct symbols, sorted.
+    sequence : ndarray of int
+        The symbols shown, as indices into `alphabet`.
+    inputs : NeuronGroup
+        The input population, which a ``SpikeMonitor`` can record.
+    synapses : Synapses
+        From `inputs` to `target`, with the weights ``input_weight``.
+
+    Examples
+    --------
+    >>> from brian2 import Network, NeuronGroup, SpikeMonitor, ms
+    >>> cells = NeuronGroup(10, "g_exc : siemens")
+    >>> stimulus = SymbolPatterns(cells, "aa", n_inputs=200, duration=10 * ms)
+    >>> spikes = SpikeMonitor(stimulus.inputs)
+    >>> Network(cells, stimulus, spikes).run(20 * ms)
+    >>> spikes.i[:].tolist() == 2 * stimulus.pattern("a")[0].tolist()
+    True
+    """
+
+    def __init__(
+        self,
+        target: Cells,
+        sequence: Iterable[Any],
+        *,
+        variable: str = "g_exc",
+        weight: Quantity = 1 * nS,
+        n_inputs: int = 8000,
+        rate: Quantity = 14 * Hz,
+        duration: Quantity = 200 * ms,
+        density: float = 0.1,
+        seed: int = 0,
+    ) -> None:
+        super().__init__(target, variable, weight, density)
+        namespace = self._schedule(sequence, duration)
+        self._chance = self._chance_per_step(rate, n_inputs)
+        self._seeds = generator(seed, "patterns").integers(2**63, size=len(self.alphabet))
+        self.inputs = OwnGroup(
+            n_inputs,
+            _INPUT,
+            threshold="upcoming == int(t_in_timesteps % symbol_steps)",
+            reset=_READ_ON,
+            clock=self.clock,
+            namespace=namespace | {"symbol_steps": self._steps},
+            name=f"{self.name}_inputs*",
+        )
+        add_table(self.inputs, "entry", self._table(), index="place")
+        for order, code in enumerate(["place = int(shown(t))*N + i", "place = entry", _READ_ON]):
+            self.inputs.run_regularly(code, clock=self._onsets, when="before_start", order=order)
+        self.synapses = self._project(self.inputs, generator(seed, "inputs"))
+
+    def pattern(self, symbol: Any) -> tuple[NDArray[np.int64], Quantity]:
+        """Return the inputs that fire for `symbol`, and their times from its onset, in order."""
+        known = self.alphabet.tolist()
+        if symbol not in known:
+            hint = did_you_mean(str(symbol), map(str, known))
+            raise InputError(f"The sequence has no symbol {symbol!r}.{hint}")
+        inputs, steps = self._draw(known.index(symbol))
+        order = np.argsort(steps, kind="stable")
+        return inputs[order], steps[order] * self.clock.dt
+
+    def _draw(self, number: int) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
+        """Return the inputs and steps of a pattern's spikes, sorted by input."""
+        rng = np.random.default_rng(self._seeds[number])
+        return np.divmod(successes(len(self.inputs) * self._steps, self._chance, rng), self._steps)
+
+    def _table(self) -> NDArray[np.int32]:
+        """Lay out where each train starts, by symbol and input, and then the trains themselves."""
+        n_inputs, n_symbols = len(self.inputs), len(self.alphabet)
+        starts = np.empty((n_symbols + 1, n_inputs), dtype=np.int32)
+        starts[-1] = starts.size  # the silence after the sequence
+        trains, length = [np.array([_NO_MORE], dtype=np.int32)], starts.size + 1
+        for number in range(n_symbols):
+            inputs, steps = self._draw(number)
+            train = np.full(len(steps) + n_inputs, _NO_MORE, dtype=np.int32)
+            train[np.arange(len(steps)) + inputs] = steps
+            if length + len(train) >= 2**31:
+                raise InputError("The patterns have too many spikes. Use fewer or shorter symbols.")
+            every = np.arange(n_inputs)
+            starts[number] = length + every + np.searchsorted(inputs, every)
+            trains.append(train)
+            length += len(train)
+        return np.concatenate([starts.ravel(), *trains])

@@ -1,0 +1,2 @@
+from brianeeg.tasks.base import Task
+class Decode(Task): pass
