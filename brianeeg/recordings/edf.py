@@ -140,7 +140,7 @@ def open_edf(path: Path) -> Opened:
     stated = [header.units[i] for i in signals]
     units = [unit_named(unit) or (unit if unit.strip("-?. ") else None) for unit in stated]
     opened = Opened(raw, "EDF" if header.width == 2 else "BDF", labels, units)
-    if slow := [label for label, is_slow in zip(labels, is_eeg & (counts < count)) if is_slow]:  # noqa: B905
+    if slow := [labels[index] for index in np.flatnonzero(is_eeg & (counts < count))]:
         opened.notes.append(f"Interpolated to {sfreq:g} Hz from a lower rate: {listed(slow)}.")
     return opened
 
@@ -208,9 +208,9 @@ def _read_header(path: Path) -> _Header:
     width, data_start = 3 if fixed[0] == 0xFF else 2, 256 * (n_signals + 1)
     started = None
     with suppress(ValueError):
-        day, month, year, *time = map(int, re.findall(rb"\d\d", fixed[168:184]))
-        started = datetime(year + (2000 if year < 85 else 1900), month, day, tzinfo=UTC)
-        started = started.replace(**dict(zip(("hour", "minute", "second"), time, strict=True)))  # type: ignore[arg-type]
+        day, month, year, hour, minute, second = map(int, re.findall(rb"\d\d", fixed[168:184]))
+        year += 2000 if year < 85 else 1900
+        started = datetime(year, month, day, hour, minute, second, tzinfo=UTC)
     return _Header(
         width=width,
         data_start=data_start,

@@ -168,7 +168,7 @@ def _check_whole(raw: mne.io.BaseRaw, path: Path, suffix: str) -> None:
         points = re.search(r"(?im)^DataPoints=(\d+)", header)
         bits = re.search(r"(?im)^BinaryFormat=\w+_(\d+)", header)
         frame = len(raw.ch_names) * int(bits[1]) // 8 if bits else 1
-        if (points and raw.n_times < int(points[1])) or data_file.stat().st_size % frame:
+        if raw.n_times < int(points[1]) if points else data_file.stat().st_size % frame:
             raise cut_off
     if suffix == ".fif" and data_file.suffix.lower() == ".fif":  # likewise
         with data_file.open("rb") as file:
@@ -184,7 +184,8 @@ def _check_whole(raw: mne.io.BaseRaw, path: Path, suffix: str) -> None:
 def _restore_voltages(opened: Opened) -> None:
     """Undo MNE's calling a BrainVision channel ``misc`` merely because it has no coordinates."""
     stated = getattr(opened.eeg, "_orig_units", {})
-    for index, (name, kind) in enumerate(zip(opened.labels, opened.eeg.get_channel_types())):  # noqa: B905
+    for index, kind in enumerate(opened.eeg.get_channel_types()):
+        name = opened.labels[index]
         if (unit := unit_named(stated.get(name, ""))) in VOLTS:
             opened.units[index] = unit
             if kind == "misc":

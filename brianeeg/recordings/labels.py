@@ -20,6 +20,7 @@ _CAP_NUMBER = re.compile(r"([A-Z])(\d{1,3})", re.IGNORECASE)
 _NUMBERED = re.compile(r"(eeg|ch|chan|channel|electrode|el|e)?[\s_.-]*\d+", re.IGNORECASE)
 _SPARE_INPUT = re.compile(r"(pol\b|exg|ex\d|x\d+$|sig\d)", re.IGNORECASE)
 _MARKED_EEG = re.compile(r"eeg(?![a-z])", re.IGNORECASE)
+_LIKE_AN_ELECTRODE = re.compile(r"(Fp|AF|[FTCPO]{1,3}|I)(\d{1,2}h?|z)['a-z]?", re.IGNORECASE)
 _GLUED_EAR = re.compile(r"(.+?)([AM][12]|ref)", re.IGNORECASE)
 
 
@@ -151,7 +152,8 @@ def _meaning(label: str, sites: list[str], caps: set[str], references: set[str])
         return Meaning(label, "numbered" if _NUMBERED.fullmatch(label) else "unknown")
     first, *others = sites
     if first[0] in caps and _CAP_NUMBER.fullmatch(first):
-        return Meaning("-".join(sites), "pair" if others else "numbered")
+        name = label if label.upper() == first else "-".join(sites)
+        return Meaning(name, "pair" if others else "numbered")
     if first.lower() not in electrodes():
         return Meaning(label, "spare" if _SPARE_INPUT.match(label) else "unknown")
     if not others or (set(others) <= references and not set(sites) <= EARS):
@@ -174,10 +176,10 @@ def _judge_the_doubtful(
             reason, kind = "EOG, by its label", "eog"  # as sleep laboratories name it
         elif meaning.role == "spare" and (n_named or roles["numbered"] or n_marked):
             reason = "a spare input beside the EEG"
-        elif meaning.role == "unknown" and not marked[index]:
-            if n_marked >= 2:
+        elif not marked[index] and not _LIKE_AN_ELECTRODE.fullmatch(meaning.name):
+            if n_marked >= 2 and (meaning.role == "unknown" or meaning.name.isdigit()):
                 reason = "not labelled as EEG, as other channels are"
-            elif n_named >= 4 and n_named > roles["unknown"]:
+            elif meaning.role == "unknown" and n_named >= 4 and n_named > roles["unknown"]:
                 reason = "not the name of an electrode, as the others are"
         if reason and index not in placed:
             meaning = Meaning(meaning.name, "other", kind, reason)

@@ -21,7 +21,7 @@ from brianeeg.recordings.limits import check_channels
 from brianeeg.recordings.opened import Eeg, Opened, from_mne
 from brianeeg.recordings.positions import Montage, Places, has_position, load_montage, place
 from brianeeg.recordings.reading import Channel, Reading
-from brianeeg.recordings.samples import read_samples
+from brianeeg.recordings.samples import count_times, epochs_of, read_samples
 from brianeeg.recordings.tables import open_data_frame
 from brianeeg.recordings.units import (
     NO_UNIT,
@@ -281,10 +281,13 @@ def _apply(eeg: Eeg, channels: dict[str, Channel]) -> None:
         eeg.rename_channels(renamed)
     types = zip(channels.items(), eeg.get_channel_types(), strict=True)
     if retyped := {name: one.type for (name, one), old in types if one.type != old}:
-        if eeg.info["projs"]:  # MNE will not retype a channel that a projector lists
-            eeg.load_data()
+        # MNE will not retype a channel that a projector lists. One that was applied stays applied.
+        others = [p for p in eeg.info["projs"] if not retyped.keys() & p["data"]["col_names"]]
+        if len(others) < len(eeg.info["projs"]):
+            if eeg.proj:
+                eeg.load_data()
             with eeg.info._unlock():
-                eeg.info["projs"] = []
+                eeg.info["projs"] = others
         eeg.set_channel_types(retyped, on_unit_change="ignore")
 
 
@@ -294,11 +297,10 @@ def _check_size(eeg: Eeg, reading: Reading, assumed: bool) -> None:
     picks = [i for i, one in enumerate(channels) if not one.reason and one.unit in VOLTS]
     if not picks:
         return
-    epoched = isinstance(eeg, mne.BaseEpochs)
-    n_times = len(eeg.times) if epoched else int(eeg.n_times)
+    n_times, epochs = count_times(eeg), epochs_of(eeg)
     width = min(n_times, max(round(_SECONDS_TO_JUDGE_SIZE * eeg.info["sfreq"]), 100))
     for first in dict.fromkeys([(n_times - width) // 2, 0]):
-        data = read_samples(eeg, picks, first, first + width, len(eeg) // 2 if epoched else None)
+        data = read_samples(eeg, picks, first, first + width, epochs[len(epochs) // 2])
         if sd := typical_sd(data):
             if doubt := doubt_about_size(sd, channels[picks[0]].unit, assumed=assumed):
                 warn(f"{reading.title} may be in another unit. {doubt}")

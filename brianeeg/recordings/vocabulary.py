@@ -20,9 +20,13 @@ REFERENCE = re.compile(
 
 # MNE's type, what to tell the user, and the words. Where a word is short it must stand alone.
 _OTHER_SIGNALS = (
-    ("eog", "EOG", r".*eog.*|[lr]oc|[lr][ul]c|[hv]eo[lrud]?|[lr]?eyes?|canthus|augen?"),
-    ("ecg", "ECG", r".*e[ck]g.*|heart|cardiac"),
-    ("emg", "EMG", r".*emg.*|chin|[lr]?legs?|submental|mentalis|tib(ial(is)?)?|[lr]at|plm[lr]?"),
+    ("eog", "EOG", r".*eog.*|эог|[lr]oc|[lr][ul]c|[hv]eo[lrud]?|[lr]?eyes?|canthus|augen?"),
+    ("ecg", "ECG", r".*e[ck]g.*|экг|heart|cardiac"),
+    (
+        "emg",
+        "EMG",
+        r".*emg.*|эмг|chin|[lr]?legs?|submental|mentalis|tib(ial(is)?)?|[lr]at|plm[lr]?",
+    ),
     (
         "stim",
         "a trigger or marker",
@@ -52,7 +56,7 @@ _OTHER_SIGNALS = (
         "another body signal",
         r"resp.*|breath.*|.*flow|nasal|oral|cannula|therm.*|thor.*|chest|abd.*|effort|snor.*|"
         r"s[ap]o|osat|sat|oxygen|(et)?co|pleth?.*|ppg|bvp|pulse.*|hr|pr|bpm|ibi|gsr|eda|"
-        r"temp|temperature|pressure|cpap|ergo?|mic|sound|audio|light",
+        r"temp|temperature|pressure|cpap|vns|ergo?|mic|sound|audio|light",
     ),
     (
         "misc",
@@ -84,6 +88,8 @@ def other_signal(label: str) -> tuple[str, str] | None:
         return "misc", "band power"
     if re.fullmatch(r"(eeg\W*)?(ref|reference|gnd|ground|cms|drl)", label.lower()):
         return "bio", "the reference or ground"
+    if re.fullmatch(r"[-._ ]+(-\d+)?", label):
+        return "misc", "a spacer"
     if "$" in label and label.upper().startswith("POL"):
         return "bio", "a reading of the device"
     return None

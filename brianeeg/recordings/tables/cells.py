@@ -111,7 +111,7 @@ def number_in(cell: str, decimal: str | None = None) -> float | None:
 
 def clock_in(cell: str) -> float | None:
     """Read a time of day as seconds. Any date is passed over, so its order does not matter."""
-    found = _CLOCK.fullmatch(cell) if len(cell) <= _LONGEST_VALUE else None
+    found = _CLOCK.fullmatch(cell.strip("'[]")) if len(cell) <= _LONGEST_VALUE else None
     if not found:
         return None
     hours, minutes, seconds, fraction, half = found.groups()
@@ -123,7 +123,7 @@ def clock_in(cell: str) -> float | None:
 
 def unit_in(text: str) -> str | None:
     """Read a unit: one of `unit_named`, one of `SECONDS`, or another that we know is not EEG's."""
-    text = text.strip("()[]{} ")
+    text = text.strip("()[]{}' ")
     folded = text.casefold()
     of_time = (unit for unit, known in _TIME_UNITS.items() if re.fullmatch(known, folded))
     return unit_named(text) or next(of_time, text if _OTHER_UNITS.fullmatch(folded) else None)

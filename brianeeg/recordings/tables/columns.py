@@ -16,6 +16,8 @@ from brianeeg.recordings.opened import Opened, in_memory
 from brianeeg.recordings.samples import runs_of
 from brianeeg.recordings.tables.cells import SECONDS, as_typed, name_and_unit, unit_in
 from brianeeg.recordings.tables.timing import Timing, is_ramp, time_steps, unwrap_clock
+from brianeeg.recordings.units import typical_sd
+from brianeeg.recordings.vocabulary import other_signal
 from brianeeg.recordings.wording import listed, printable
 
 ANNOTATIONS = ("annotation", "annotations")
@@ -28,6 +30,7 @@ _TIME = re.compile(
     re.IGNORECASE,
 )
 _RATE_COLUMN = re.compile(r"(?i)(sampl(e|ing)[ _]?(rate|freq(uency)?)|fs|sfreq|srate)")
+_SLOWEST_EEG = 20.0
 _PIECES = ("epoch", "trial", "segment")
 _LONG_FORM = ("channel", "electrode", "ch", "ch_name", "chan", "sensor", "sensor position")
 
@@ -104,8 +107,9 @@ def open_columns(columns: Columns, name: str, sfreq: float | None) -> Opened:
         for index, label in enumerate(labels)
         if index in columns.clocks or is_time(label) or units[index] in SECONDS
     ]
-    # Without a heading, the time or a row number shows by its steady rise.
-    ramps = [i for i, label in enumerate(labels) if not label and is_ramp(values[i])]
+    # Without a heading that we know, the time or a row number shows by its steady rise.
+    unknown = (i for i, one in enumerate(labels) if not (names_electrode(one) or other_signal(one)))
+    ramps = [index for index in unknown if is_ramp(values[index])]
     if len({*times, *ramps}) < len(labels):
         times = sorted({*times, *ramps})
     if times and _runs_backwards(values[times[0]]):
@@ -149,8 +153,10 @@ def open_columns(columns: Columns, name: str, sfreq: float | None) -> Opened:
         notes=notes,
     )
     data = opened.eeg.get_data(stop=100_000)
-    for row, index in enumerate(kept):
-        if reason := _not_a_signal(data[row], beside=data):
+    # Sizes can be compared only where no column has a unit of its own.
+    usual_sd = 0.0 if any(opened.units) else typical_sd(data) or 0.0
+    for row, index in enumerate(kept if len(kept) > 1 else ()):
+        if reason := _not_a_signal(data[row], usual_sd):
             opened.not_eeg[row] = reason
         elif not labels[index] and 2 * sum(map(names_electrode, labels)) >= len(kept):
             opened.not_eeg[row] = "it has no heading"
@@ -200,6 +206,8 @@ def _rate_and_breaks(
         if not (given or stated):
             guess = "" if units[best] in SECONDS else f", read as {unit_of[best]}"
             notes.append(f'The rate of {rate:g} Hz comes from "{column}"{guess}.')
+            if rate < _SLOWEST_EEG:
+                warn(f"{name} has {rate:g} rows a second, too few for EEG. Is it the raw signal?")
         elif not math.isclose(rate, measured, rel_tol=0.02 + usable[best].error):
             source = "--sfreq" if given else "its header"
             warn(
@@ -208,9 +216,15 @@ def _rate_and_breaks(
     return rate, None if best is None else usable[best].breaks
 
 
-def _not_a_signal(values: np.ndarray, beside: np.ndarray) -> str | None:
-    """Recognise a counter or a marker by its values, whatever it is called."""
-    if len(beside) < 2 or len(values) < 20 or not np.array_equal(values, np.round(values)):
+def _not_a_signal(values: np.ndarray, usual_sd: float) -> str | None:
+    """Recognise a counter, a marker or a motion sensor by its values, whatever it is called."""
+    if np.mean(np.isnan(values)) > 0.9:
+        return "it is mostly empty"
+    if len(values) < 20:
+        return None
+    if usual_sd > 3 and 0 < np.std(values) < min(0.3, usual_sd / 100):
+        return "over a hundred times weaker than the other columns"
+    if not np.array_equal(values, np.round(values)):
         return None
     steps = np.diff(values)
     if np.mean(steps == 1) > 0.9:

@@ -54,7 +54,9 @@ class Header:
         return next(filter(None, units), None)
 
 
-def find_header(above: list[Line], separator: str | None, width: int, name: str) -> Header:
+def find_header(
+    above: list[Line], separator: str | None, width: int, name: str, *, first_is_text: bool
+) -> Header:
     """Pick the names out of the lines above the samples, which have `width` columns."""
     units: list[str] = []
     candidates = []
@@ -63,12 +65,13 @@ def find_header(above: list[Line], separator: str | None, width: int, name: str)
         filled = [cell for cell in cells if not is_missing(cell)]
         n_electrodes = sum(names_electrode(name_and_unit(cell)[0]) for cell in filled[:64])
         of_electrodes = n_electrodes > 0 and 2 * n_electrodes >= len(filled[:64])
-        if len(cells) == width - 1 and of_electrodes and '"' in line:
-            cells = ["", *cells]  # R writes no heading over its row names
-        fits = len(cells) == width or (len(cells) > width > 1 and separator is not None)
+        if len(cells) == width - 1 and of_electrodes and (first_is_text or '"' in line):
+            cells = ["", *cells]  # R's row names, or a date that a space has cut from its time
+        ends_empty = len(cells) > width and separator is not None and (width > 1 or of_electrodes)
+        fits = len(cells) == width or ends_empty
         if fits and 2 * sum(bool(unit_in(cell)) for cell in filled) > len(filled):
             units = cells
-        elif (fits and not _is_title(line, filled, separator, width)) or of_electrodes:
+        elif of_electrodes or (fits and not _is_title(line, filled, separator, width)):
             # A comment counts where no plain line will do: numpy.savetxt writes its header as one.
             candidates.append(((fits, of_electrodes, not is_comment(line), number), cells, line))
     if not candidates:
@@ -90,8 +93,13 @@ def _is_title(line: str, filled: list[str], separator: str | None, width: int) -
         return True
     if width <= 3 and (_STATED_RATE.search(line) or re.match(r"(?i)\W*units?\W", line)):
         return not line.lower().startswith("time:")
-    unstructured = separator is None or is_comment(line) or width == 1
-    return unstructured and (bool(re.search(r"[=:]", line)) or (is_comment(line) and width == 1))
+    if is_comment(line):
+        names = [name_and_unit(cell)[0] for cell in filled if cell != "#"]
+        words = [
+            name for name in names if re.fullmatch(r"\w+( \d+)?", name) or names_electrode(name)
+        ]
+        return width == 1 or len(words) < len(names)
+    return (separator is None or width == 1) and bool(re.search(r"[=:]", line))
 
 
 def _cells(line: str, separator: str | None, width: int) -> list[str]:

@@ -19,6 +19,7 @@ from brianeeg.recordings.tables.text import Line, is_comment
 from brianeeg.recordings.wording import printable
 
 Kind = Literal["number", "clock", "text", "empty"]
+"""What a column's first rows hold. One with only a word now and then counts as empty."""
 
 _ROWS_TO_JUDGE = 40
 _CHARACTERS_TO_JUDGE = 2000
@@ -65,9 +66,12 @@ def find_layout(head: list[Line], name: str) -> Layout:
         if line is sample[-1]
         or (not is_comment(line) and _is_row(split_row(line, separator), kinds))
     )
-    if _counts_columns(*(split_row(line, separator) for line in lines[first_row : first_row + 2])):
-        first_row += 1
-    header = find_header(head[:first_row], separator, len(kinds), name)
+    header = find_header(
+        head[:first_row], separator, len(kinds), name, first_is_text=kinds[0] == "text"
+    )
+    top_rows = [split_row(line, separator) for line in lines[first_row : first_row + 2]]
+    if not header.names and _counts_columns(*top_rows):
+        header.names, first_row = top_rows[0], first_row + 1
     kinds += ["empty"] * (len(header.names) - len(kinds))
 
     rows += [split_row(line, separator) for line in lines[first_row : first_row + 5]]
@@ -126,7 +130,9 @@ def _kind_of(cells: list[str]) -> Kind:
     if 2 * sum(number_in(cell) is not None for cell in filled) > len(filled):
         return "number"
     n_clocks = sum(clock_in(cell) is not None for cell in filled)
-    return "clock" if 2 * n_clocks > len(filled) else "text"
+    if 2 * n_clocks > len(filled):
+        return "clock"
+    return "text" if 2 * len(filled) > len(cells) else "empty"
 
 
 def _is_row(cells: list[str], kinds: list[Kind]) -> bool:

@@ -27,7 +27,7 @@ class RowReader:
     def __init__(self, layout: Layout, name: str, row_word: str) -> None:
         self.layout, self.name, self.row_word = layout, name, row_word
         self.width = len(layout.kinds)
-        check_channels(self.width - 1, name)
+        check_channels(self.width, name)
         self.headings = layout.header.names or [""] * self.width
         self.labels = [name_and_unit(heading)[0] for heading in self.headings]
 
@@ -58,7 +58,7 @@ class RowReader:
                     split_row(line, self.layout.separator)[self.annotated :] for _, line in batch
                 )
                 annotations += [cells[0] if cells else "" for cells in ends]
-            n_rows += len(batch)
+            n_rows += blocks[-1].shape[1]
             if len(blocks) % 64 == 0:  # the size of a compressed file gave no warning
                 check_values(n_rows * len(self.numeric), self.name)
         if n_rows < 2:
@@ -136,10 +136,23 @@ class RowReader:
                     quotechar='"',
                     ndmin=2,
                 )
-        return np.array([self._parse_row(*line) for line in batch])
+        rows = ((number, split_row(line.rstrip("\x00\x1a"), separator)) for number, line in batch)
+        values = [
+            self._parse_row(number, cells) for number, cells in rows if not self._is_event(cells)
+        ]
+        return np.reshape(values, (len(values), len(self.numeric)))
 
-    def _parse_row(self, number: int, line: str) -> list[float]:
-        cells = split_row(line.rstrip("\x00\x1a"), self.layout.separator)
+    def _is_event(self, cells: list[str]) -> bool:
+        """Recognise a line that a headset's app slips in between the samples, to log a blink."""
+        if self.annotated is not None or any(
+            cells[i] for i in self.vital if i < len(cells) and not is_time(self.labels[i])
+        ):
+            return False
+        # Text in a column that is always filled, such as the date, belongs to a missing sample.
+        spare = (c for c, kind in zip(cells, self.layout.kinds, strict=False) if kind == "empty")
+        return any(number_in(cell) is None for cell in spare)
+
+    def _parse_row(self, number: int, cells: list[str]) -> list[float]:
         cells += [""] * (self.width - len(cells))
         values = []
         for index in self.numeric:

@@ -15,7 +15,7 @@ from brianeeg.recordings.tables.layout import find_layout, find_separator
 from brianeeg.recordings.tables.rows import RowReader
 from brianeeg.recordings.tables.text import Line, is_blank, is_comment, open_text
 
-_HEAD_ROWS = 400
+_HEAD_ROWS = 1000
 _HEAD_CHARACTERS = 2_000_000
 _MOST_COLUMNS_WITHOUT_HEADER = 300
 _SEPARATOR_NAMES = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars", None: "spaces"}
@@ -71,7 +71,7 @@ def _turned(head: list[Line], rest: Iterator[Line], name: str) -> list[Line]:
     wide = [line for line in plain if 2 * len(split_row(line, separator)) > width]
     starts = [split_row(line[:400], separator)[:4] for line in wide]
     if any(number_in(cell) is None and clock_in(cell) is None for cell in starts[0][1:]):
-        check_channels(width - 1, name)
+        check_channels(width, name)
         return []  # it has a header
     labels = [name_and_unit(start[0])[0] for start in starts if start]
     n_electrodes = sum(map(names_electrode, set(labels)))

@@ -65,6 +65,12 @@ def is_ramp(values: np.ndarray) -> bool:
     return bool(rising and np.mean(np.abs(steps[steps > 0] - usual) <= 0.51 * usual) >= 0.8)
 
 
+def _is_common(step: float) -> bool:
+    """Tell whether a step, in any unit, belongs to one of the rates that amplifiers offer."""
+    in_thousands = np.log(step * _COMMON_RATES) / np.log(1000)
+    return bool(np.any(np.abs(in_thousands - np.round(in_thousands)) < 5e-4))
+
+
 def time_steps(times: np.ndarray) -> Timing | None:
     """Fit evenly spaced samples to rising stamps. Return None if they show no such thing."""
     rows = np.flatnonzero(np.isfinite(times))
@@ -85,6 +91,12 @@ def time_steps(times: np.ndarray) -> Timing | None:
         return None
     lag = stamps - step * rows
     jitter = np.median(np.ptp(lag[starts[:, None] + np.arange(span + 1)], axis=1))
+    # Unless packets are lost in every stretch: then only the ordinary steps give a usual rate.
+    steps = np.diff(stamps) / np.diff(rows)
+    ordinary = steps[np.abs(steps - np.median(steps)) < 0.5 * np.median(steps)]
+    if len(ordinary) > 0.95 * len(steps) and _is_common(ordinary.mean()) and not _is_common(step):
+        step, jitter = ordinary.mean(), np.ptp(ordinary)
+        lag = stamps - step * rows
     jumps = np.flatnonzero(np.abs(np.diff(lag)) > max(0.6 * step, 2 * jitter)) + 1
     # A late packet jumps too, but the rows after it catch up.
     reach = max(min(span, _FEWEST_FOR_JITTER), 1)
