@@ -33,24 +33,12 @@ class Fitted:
 def fit_scan(scan: Scan, mask: Scan | None) -> Fitted:
     """Find the scalp and, unless a mask gives it, the brain. Refuse what is no whole head."""
     image, head = _find_head(scan)
-    depth = tissues.depth_in(head)
     if mask is None:
-        image, found = _find_brain(image, depth, scan.label)
+        image, found, pose = _find_brain(image, head, scan.label)
     else:
         found = _given_brain(mask, image.holding(head), scan.label)
-        image = tissues.without_bias(image, found & head)
+        image, pose = tissues.without_bias(image, found), find_pose(_outline(image, found))
     head = tissues.solid_head(image.values)
-
-    brain = _outline(image, found)
-    pose = find_pose(brain)
-    if mask is None:
-        # Knowing where a brain should be cuts off what the first pass took from the neck or face.
-        expected = np.zeros_like(found)
-        in_template = apply_affine(pose.to_template, image.where(found))
-        expected[found] = template().inner_skull.height(in_template) < 8
-        found = tissues.largest_part(expected)
-        _check_brain_size(found, scan.label)
-        pose = refine(pose, _outline(image, found).vertices[::3])
     centre = pose.place(CENTRE)
     brain = tissues.brain_outline(image.holding(found), centre)
     skin = tissues.skin_along_rays(image, head, centre)
@@ -97,17 +85,34 @@ def _find_head(scan: Scan) -> tuple[Volume, np.ndarray]:
     return image.cropped(head, 6), image.holding(head).cropped(head, 6).values
 
 
-def _find_brain(image: Volume, depth: np.ndarray, label: str) -> tuple[Volume, np.ndarray]:
-    """Return the image without its bias field, and the mask of the brain."""
+def _find_brain(image: Volume, head: np.ndarray, label: str) -> tuple[Volume, np.ndarray, Pose]:
+    """Return the image without its bias field, the mask of the brain, and its pose."""
+    depth = tissues.depth_in(head)
+    allowed = depth > 5
     # The cranium is the widest part of a head, so the deepest part is mostly brain.
-    found = depth > 0.4 * depth.max()
-    for _ in range(2):
-        if np.count_nonzero(found & (image.values > tissues.SKIN)) < 1000:
-            raise InputError(f"{label} shows no head: the object in it is hollow. {_GIVE_T1}")
-        image = tissues.without_bias(image, found)
-        found = tissues.brain_tissue(image.values, depth > 3, found)
+    found = depth > 0.55 * depth.max()
+    if np.count_nonzero(found & (image.values > tissues.SKIN)) < 1000:
+        raise InputError(f"{label} shows no head: the object in it is hollow. {_GIVE_T1}")
+    image = tissues.without_bias(image, found)
+    found = tissues.brain_tissue(image.values, allowed, found)
     _check_brain_size(found, label)
-    return image, found
+    pose = find_pose(_outline(image, found))
+
+    # A second pass knows where a brain should be, and so takes less from the neck and the orbits.
+    allowed &= _near_cranial_cavity(image, allowed, pose)
+    _check_brain_size(found := found & allowed, label)
+    image = tissues.without_bias(image, found)
+    found = tissues.brain_tissue(image.values, allowed, found)
+    _check_brain_size(found, label)
+    return image, found, refine(pose, _outline(image, found).vertices[::3])
+
+
+def _near_cranial_cavity(image: Volume, head: np.ndarray, pose: Pose) -> np.ndarray:
+    """Return the mask of the template's inner skull with a margin, to within two voxels."""
+    coarse = Volume(head[::2, ::2, ::2].copy(), image.affine @ np.diag([2, 2, 2, 1]))
+    in_template = apply_affine(pose.to_template, coarse.where(coarse.values))
+    coarse.values[coarse.values.copy()] = template().inner_skull.height(in_template) < 8
+    return coarse.values[np.ix_(*(np.arange(length) // 2 for length in head.shape))]
 
 
 def _check_brain_size(found: np.ndarray, label: str) -> None:
@@ -181,5 +186,5 @@ def _share_with_dark_rim(image: Volume, brain: Surface, cranium: np.ndarray) -> 
     """Return the share of the brain's upper outline that has dark bone or fluid just outside."""
     steps = np.arange(-8.0, 9.0)
     profiles = image.at(brain.vertices[:, None] + brain.normals[:, None] * steps[:, None])[cranium]
-    within, rim = profiles[:, steps < -1].mean(axis=1), profiles[:, steps >= 0].min(axis=1)
-    return float(np.mean(rim < 0.6 * within))
+    within, rim = profiles[:, steps < -3].mean(axis=1), profiles[:, steps >= -1].min(axis=1)
+    return float(np.mean(rim < 0.75 * within))

@@ -39,6 +39,13 @@ class Volume:
         indices = np.moveaxis(apply_affine(np.linalg.inv(self.affine), points), -1, 0)
         return ndimage.map_coordinates(self.values, indices, np.float32, order=1, cval=outside)
 
+    def along(self, start: np.ndarray, directions: np.ndarray, steps: np.ndarray) -> np.ndarray:
+        """Interpolate along rays, as (direction, step), with NaN outside the grid."""
+        to_grid = np.linalg.inv(self.affine)
+        indices = (to_grid[:3, :3] @ directions.T)[..., None] * steps
+        indices += apply_affine(to_grid, start)[:, None, None]
+        return ndimage.map_coordinates(self.values, indices, np.float32, order=1, cval=np.nan)
+
     def holding(self, values: np.ndarray) -> "Volume":
         """Return other values on the same grid."""
         return Volume(values, self.affine)

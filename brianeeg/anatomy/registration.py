@@ -73,16 +73,21 @@ def find_pose(brain: Surface) -> Pose:
     """Try every way up, since a header can be wrong, but believe the header in a close call."""
     points, target = brain.vertices[::13], template().brain
     stretch = np.full(3, (target.volume / brain.volume) ** (1 / 3))
+    here, there = _centroid(brain), _centroid(target)
 
-    def settle(rotation: np.ndarray, steps: int) -> Pose:
-        shift = _centroid(target) / stretch - rotation @ _centroid(brain)
-        return refine(Pose(rotation, shift, stretch), points, steps=steps, stiffness=300.0)
+    def centred(rotation: np.ndarray) -> Pose:
+        return Pose(rotation, there / stretch - rotation @ here, stretch)
 
-    def best(poses: list[Pose]) -> Pose:
-        return min(poses, key=lambda pose: brain_misfit(pose, points))
+    def best(poses: list[Pose], n: int, steps: int) -> list[Pose]:
+        settled = [refine(pose, points[::2], steps=steps, stiffness=300.0) for pose in poses]
+        return sorted(settled, key=lambda pose: brain_misfit(pose, points[::2]))[:n]
 
-    poses = [settle(rotation, 10) for rotation in Rotation.create_group("I").as_matrix()]
-    found, upright = refine(best(poses), points), refine(settle(np.eye(3), 15), points)
+    # No orientation is more than 45 degrees from one of the icosahedron's 60.
+    starts = [centred(rotation) for rotation in Rotation.create_group("I").as_matrix()]
+    found, upright = (
+        refine(best(poses, 1, steps=12)[0], points)
+        for poses in (best(starts, 10, steps=4), [centred(np.eye(3))])
+    )
     better = brain_misfit(found, points) < _CLEARLY_BETTER * brain_misfit(upright, points)
     return found if better else upright
 
@@ -125,6 +130,8 @@ def refine(
         turn = Rotation.from_rotvec(step[:3]).as_matrix()
         stretch = pose.stretch * np.exp(np.clip(step[6:], -0.05, 0.05))
         pose = Pose(turn @ pose.rotation, turn @ pose.shift + step[3:6], stretch)
+        if np.abs(slopes @ step).max() < 0.05:
+            break
     return pose
 
 

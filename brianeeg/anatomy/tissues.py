@@ -14,7 +14,9 @@ VOXEL_MM = 2.0
 SKIN = 0.25
 """Where air ends, as a share of the brightness of white matter."""
 
-_RAY_MM = np.arange(0.0, 180.0, 0.75)
+_FAT = 1.35
+_FARTHEST_FROM_WHITE_MM = 36
+_RAY_MM = np.arange(0.0, 160.0, 1.0)
 
 
 def above_air(values: np.ndarray) -> np.ndarray:
@@ -35,22 +37,36 @@ def above_air(values: np.ndarray) -> np.ndarray:
     return (values - air) / (tissue - air)
 
 
-def largest_part(mask: np.ndarray, weights: np.ndarray | None = None) -> np.ndarray:
-    """Keep the connected part with the most voxels, or with the most weight."""
+def main_parts(mask: np.ndarray, region: np.ndarray, share: float = 0.2) -> np.ndarray:
+    """Keep the connected parts with at least `share` as much in `region` as the best has."""
     labels, count = ndimage.label(mask)
-    if count == 0:
-        return mask
-    totals = np.bincount(labels.ravel(), None if weights is None else weights.ravel())
-    return labels == 1 + totals[1:].argmax()
+    totals = np.bincount(labels[region & mask], minlength=count + 1)
+    return (totals >= max(share * totals.max(), 1))[labels]
+
+
+def largest_part(mask: np.ndarray) -> np.ndarray:
+    """Keep the connected part with the most voxels."""
+    return main_parts(mask, mask, share=1.0)
+
+
+def _grown(mask: np.ndarray, steps: int = 1) -> np.ndarray:
+    """Add the six neighbours of each voxel. SciPy's general dilation is many times slower."""
+    for _ in range(steps):
+        before, mask = mask, mask.copy()
+        for axis in range(3):
+            source, target = before.swapaxes(0, axis), mask.swapaxes(0, axis)
+            target[1:] |= source[:-1]
+            target[:-1] |= source[1:]
+    return mask
+
+
+def _opened(mask: np.ndarray, steps: int) -> np.ndarray:
+    return _grown(~_grown(~mask, steps), steps)
 
 
 def depth_in(mask: np.ndarray) -> np.ndarray:
     """Return each voxel's distance in mm to the nearest one outside the mask or the grid."""
     return ndimage.distance_transform_edt(np.pad(mask, 1), VOXEL_MM)[1:-1, 1:-1, 1:-1]
-
-
-def _within(distance: float, mask: np.ndarray) -> np.ndarray:
-    return ndimage.distance_transform_edt(~mask, VOXEL_MM) <= distance
 
 
 def solid_head(values: np.ndarray) -> np.ndarray:
@@ -59,14 +75,14 @@ def solid_head(values: np.ndarray) -> np.ndarray:
     # Noise and ghosts in the air are thin, and hang on the head by single voxels.
     bright &= ndimage.uniform_filter(bright.astype(np.float32), 3) > 0.35
     # The skull can part the scalp from the brain all round, so parts are joined before choosing.
-    sealed = np.pad(ndimage.binary_dilation(np.pad(bright, 3), iterations=2), 1)
+    sealed = _grown(np.pad(bright, 4), 2)
     for axis in range(3):
         # Holes are filled slice by slice, since the neck leaves them open in three dimensions.
         in_plane = ndimage.generate_binary_structure(3, 1)
         np.moveaxis(in_plane, axis, 0)[[0, 2]] = False
         labels = ndimage.label(~sealed, in_plane)[0]
         sealed = ~np.isin(labels, np.moveaxis(labels, axis, 0)[:, 0, 0])
-    return largest_part(ndimage.binary_erosion(sealed, iterations=2)[4:-4, 4:-4, 4:-4])
+    return largest_part(~_grown(~sealed, 2)[4:-4, 4:-4, 4:-4])
 
 
 def without_bias(image: Volume, region: np.ndarray) -> Volume:
@@ -84,7 +100,7 @@ def without_bias(image: Volume, region: np.ndarray) -> Volume:
     brightness = np.log(image.values[region][::step])
     # White matter is the brightest third of a brain, so an upper quantile follows it. The penalty
     # on the squares keeps the field from taking the darker cortex for a fall in sensitivity.
-    penalty = np.diag([0.0] + [1e-5] * 3 + [1e-2] * 6) * len(design)
+    penalty = np.diag([0.0] + [1e-5] * 3 + [3e-3] * 6) * len(design)
     weights = np.ones(len(design))
     for _ in range(25):
         weighted = design.T * weights
@@ -97,22 +113,38 @@ def without_bias(image: Volume, region: np.ndarray) -> Volume:
     return image.holding((image.values / np.exp(field)).astype(np.float32))
 
 
-def brain_tissue(values: np.ndarray, allowed: np.ndarray, core: np.ndarray) -> np.ndarray:
+def brain_tissue(values: np.ndarray, allowed: np.ndarray, guess: np.ndarray) -> np.ndarray:
     """Return the mask of the brain in an image whose white matter is near 1.
 
-    Grey and white matter lie between bone and fluid, which are darker, and fat, which is
-    brighter. What joins them to the muscles and the eyes is thin, and erosion cuts it.
+    No single threshold parts the brain from the muscles in a blurred scan. But brightness falls
+    from white matter through grey to bone, and rises again to fat. So the brain is flooded from
+    its white matter and the rest from outside, brightest voxels first, and they meet in the bone.
     """
-    grey = np.percentile(values[core & (values > SKIN)], 30)
-    tissue = allowed & (values > 0.7 * min(grey, 0.8)) & (values < 1.3)
-    # Single voxels of noise would each blow a large hole in the eroded mask.
-    tissue |= allowed & (ndimage.uniform_filter(tissue.astype(np.float32), 3) > 0.8)
-    inner = largest_part(depth_in(tissue) > 4.5, core)
-    return largest_part(tissue & _within(6.5, inner)) if inner.any() else inner
+    grey, pale = np.percentile(values[guess & (values > SKIN)], [25, 60])
+    calm = ndimage.gaussian_filter(values, 0.6)
+    brain = main_parts(_opened(guess & (calm > pale) & (calm < _FAT), 1), guess)
+    other = ~allowed | ((calm > _FAT) & ~_grown(brain))
+    _flood(brain, other, _opened(calm > pale, 1), steps=25)
+    other |= ~ndimage.maximum_filter(brain, 2 * int(_FARTHEST_FROM_WHITE_MM / VOXEL_MM) + 1)
+    for level in np.linspace(pale, 0.65 * min(grey, 0.8), 8):
+        _flood(brain, other, values > level, steps=6)
+    # Nerves, vessels and the dura are thin. Gaps that noise left must not be taken for edges.
+    brain |= ndimage.uniform_filter(brain.astype(np.float32), 3) > 0.7
+    return main_parts(_opened(brain, 2), guess)
 
 
-def _rays(centre: np.ndarray) -> np.ndarray:
-    return centre + sphere_mesh(N_VERTICES)[0][:, None] * _RAY_MM[:, None]
+def _flood(brain: np.ndarray, other: np.ndarray, bright: np.ndarray, steps: int) -> None:
+    """Let two masks grow in place through the bright voxels that neither has taken yet."""
+    free, front = bright & ~brain & ~other, other & bright
+    for _ in range(steps):
+        brain |= _grown(brain) & free
+        front |= _grown(front) & free & ~brain
+        free &= ~(brain | front)
+    other |= front
+
+
+def _rays(volume: Volume, centre: np.ndarray) -> np.ndarray:
+    return volume.along(centre, sphere_mesh(N_VERTICES)[0], _RAY_MM)
 
 
 def _last(flags: np.ndarray) -> np.ndarray:
@@ -122,17 +154,16 @@ def _last(flags: np.ndarray) -> np.ndarray:
 
 def brain_outline(mask: Volume, centre: np.ndarray) -> Surface:
     """Wrap a mask in a surface that bridges the sulci and ignores single spikes."""
-    radii = _RAY_MM[np.maximum(_last(mask.at(_rays(centre)) > 0.5), 1)] + _RAY_MM[1] / 2
+    radii = _RAY_MM[np.maximum(_last(_rays(mask, centre) > 0.5), 1)] + _RAY_MM[1] / 2
     radii = -bridged(-bridged(radii, 2), 1)
     return Surface(centre, smooth(radii, 1))
 
 
 def skin_along_rays(image: Volume, head: np.ndarray, centre: np.ndarray) -> np.ndarray:
     """Return the distance to the skin for each vertex of a `Surface`: NaN if out of view."""
-    rays = _rays(centre)
     # The first way out of the head comes before the ears, the shoulders and any padding.
-    leaving = (image.holding(head).at(rays) < 0.5).argmax(axis=1)
-    brightness = image.at(rays, outside=np.nan)
+    leaving = (_rays(image.holding(head), centre) > 0.5).argmin(axis=1)
+    brightness = _rays(image, centre)
     near = np.abs(_RAY_MM - _RAY_MM[leaving, None]) <= 4
     last = np.minimum(_last(near & (brightness > SKIN)), len(_RAY_MM) - 2)
     inside, outside = np.take_along_axis(brightness, last[:, None] + [0, 1], axis=1).T
