@@ -8,7 +8,7 @@ standalone devices compile calls to the other into the binary.
 import functools
 import weakref
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
 from brian2 import BrianObject, CodeRunner, Group, NetworkOperation, get_device
@@ -17,7 +17,7 @@ from brian2.devices.cpp_standalone.device import CPPStandaloneDevice
 
 _INCLUDE = Path(__file__).with_name("include")
 
-Argument = ArrayVariable | tuple[ArrayVariable, int] | int | None
+Argument: TypeAlias = ArrayVariable | tuple[ArrayVariable, int] | int | None
 """An array, an array from an offset onwards, a whole number, or no array."""
 
 

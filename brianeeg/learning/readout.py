@@ -85,7 +85,7 @@ class RLSReadout(OnlineLearner):
     ) -> None:
         if not isinstance(states, SpikeFilter | str):
             raise InputError(
-                f'states must be a SpikeFilter or a variable\'s name such as "v", but is {states!r}.'
+                f'states must be a SpikeFilter or a variable such as "v", but is {states!r}.'
             )
         spike_filter = states if isinstance(states, SpikeFilter) else None
         arguments.neurons(source, "source", spiking=spike_filter is not None)
@@ -109,7 +109,7 @@ class RLSReadout(OnlineLearner):
 
     @property
     def weights(self) -> NDArray[np.float64]:
-        """A copy of the weights, of shape (neurons, outputs); they give the output in base units."""
+        """A copy of the weights, (neurons, outputs), which give the output in base units."""
         return self._all_weights().copy()
 
     def before_run(self, run_namespace: dict[str, Any]) -> None:

@@ -8,6 +8,10 @@
 #include <cstdio>
 #include <cstdlib>
 
+#ifdef __linux__
+#include <sys/mman.h>
+#endif
+
 namespace brianeeg {
 namespace online {
 
@@ -66,6 +70,12 @@ public:
         }
         const std::uintptr_t line = LINE * sizeof(double), start = std::uintptr_t(memory_);
         data_ = reinterpret_cast<double*>((start + line - 1) / line * line);
+#ifdef MADV_HUGEPAGE
+        // Each row of a large matrix is on a page of its own, unless the pages are large too.
+        const std::uintptr_t page = 1 << 21, end = start + rows * stride * sizeof(double);
+        const std::uintptr_t first = (start + page - 1) / page * page;
+        if (end > first + page) madvise(reinterpret_cast<void*>(first), end - first, MADV_HUGEPAGE);
+#endif
     }
     Matrix(const Matrix&) = delete;
     ~Matrix() { std::free(memory_); }

@@ -1,0 +1,91 @@
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+from brian2 import Network, NeuronGroup, StateMonitor, TimedArray, ms, prefs
+
+from brianeeg import InputError, RLSReadout, SpikeFilter
+from brianeeg.engine import cuda
+from brianeeg.engine.isolation import activate, isolated
+from brianeeg.learning import FullFORCE
+
+on_linux = pytest.mark.skipif(sys.platform != "linux", reason="Brian2CUDA runs only on Linux")
+
+
+@pytest.fixture
+def bare_machine(tmp_path, monkeypatch):
+    """Has Brian2CUDA but no programs, until the returned function installs one."""
+    monkeypatch.setattr(cuda, "find_spec", lambda name: object())
+    monkeypatch.setattr(cuda, "_USUAL_HOMES", ())
+    monkeypatch.setenv("PATH", str(tmp_path / "bin"))
+    monkeypatch.delenv("CUDA_PATH", raising=False)
+    monkeypatch.delenv("CUDA_VISIBLE_DEVICES", raising=False)
+    (tmp_path / "bin").mkdir()
+
+    def install(name, prints=""):
+        (program := tmp_path / "bin" / name).write_text(f"#!/bin/sh\necho '{prints}'\n")
+        program.chmod(0o755)
+
+    return install
+
+
+@on_linux
+def test_a_missing_brian2cuda_is_named_with_the_command_that_installs_it(monkeypatch):
+    monkeypatch.setattr(cuda, "find_spec", lambda name: None)
+    assert 'pip install "brianeeg[cuda]"' in cuda.cuda_problem()
+    with pytest.raises(InputError, match="Brian2CUDA is not installed"):
+        cuda.cuda_device()
+
+
+@on_linux
+def test_each_missing_part_is_named_in_turn(bare_machine, monkeypatch):
+    assert "nvcc was not found" in cuda.cuda_problem()
+    bare_machine("nvcc")
+    assert cuda.build_problem() is None
+    assert "No NVIDIA GPU" in cuda.cuda_problem()
+    bare_machine("nvidia-smi", "No devices found.")
+    assert "No NVIDIA GPU" in cuda.cuda_problem()
+    bare_machine("nvidia-smi", "GPU 0: Some GPU (UUID: GPU-0)")
+    assert cuda.cuda_problem() is None
+    monkeypatch.setenv("CUDA_VISIBLE_DEVICES", "")
+    assert "CUDA_VISIBLE_DEVICES" in cuda.cuda_problem()
+
+
+def lend_curand(folder, monkeypatch):
+    """Some toolkits come without cuRAND, which the package nvidia-curand then supplies."""
+    for root in map(Path, sys.path):
+        for library in root.glob("nvidia/*/lib/libcurand.so.*"):
+            (folder / "libcurand.so").symlink_to(library)
+            monkeypatch.setenv("LIBRARY_PATH", str(folder), prepend=os.pathsep)
+            monkeypatch.setenv("CPATH", str(library.parents[1] / "include"), prepend=os.pathsep)
+            return
+
+
+@pytest.mark.slow
+def test_a_build_with_online_learning_compiles_and_links(tmp_path, monkeypatch):
+    if problem := cuda.build_problem():
+        pytest.skip(problem)
+    lend_curand(tmp_path, monkeypatch)
+    with isolated():
+        activate(device := cuda.cuda_device(compute_capability=8.0))
+        prefs["devices.cpp_standalone.extra_make_args_unix"] = ["-j1"]
+        cells = NeuronGroup(
+            40, "dv/dt = (2 + I - v)/(10*ms) : 1\nI : 1", "euler", threshold="v > 1"
+        )
+        lesson = {"target": TimedArray(np.ones(10), dt=1 * ms), "dt": 1 * ms, "p0": 1.0}
+        readout = RLSReadout(cells[30:], "v", feedback=("I", np.ones(10)), **lesson)
+        taught = {"current": "I", "teacher_synaptic": "v", "encoders": np.ones(15), **lesson}
+        rule = FullFORCE(cells[:15], cells[15:30], SpikeFilter(), **taught)
+        Network(cells, readout, rule, StateMonitor(readout, "error", record=True)).run(10 * ms)
+        device.build(str(tmp_path / "build"), run=False)
+    symbols = subprocess.run(
+        ["nm", "--demangle", tmp_path / "build" / "main"],
+        capture_output=True,
+        text=True,
+        check=True,
+    ).stdout
+    for kernel in ("UpdateP", "UpdateWeights", "Filter", "Encode"):
+        assert f"run_threads<brianeeg::online::kernels::{kernel}>" in symbols
