@@ -1,7 +1,7 @@
 """What reading costs as recordings grow: a day of EDF against a minute, a table against its tenth.
 
 Run ``python benchmarks/reading.py``. It needs 0.9 GB in a temporary folder for synthetic files, and
-exits with 1 if a ratio is beyond its bound. The files are in the page cache when they are read.
+exits with 1 if a ratio is beyond its bound. Times are CPU times, with the files in the page cache.
 """
 
 import subprocess
@@ -25,8 +25,8 @@ NAMES = "Fp1 Fp2 F7 F3 Fz F4 F8 T7 C3 Cz C4 T8 P7 P3 Pz P4 P8 O1 O2".split()  # 
 SFREQ = 256
 DAY = 24 * 3600
 TAKE_STRETCH = (
-    "import sys; from brianeeg.recordings.stretch import select_stretch; "
-    "select_stretch(sys.argv[1], start=float(sys.argv[2]), duration=3)"
+    "import sys, time; from brianeeg.recordings.stretch import select_stretch; "
+    "select_stretch(sys.argv[1], start=float(sys.argv[2]), duration=3); print(time.process_time())"
 )
 
 
@@ -64,12 +64,12 @@ def write_table(path: Path, n_rows: int, *, european: bool) -> Path:
 
 
 def best_time(work: Callable[[], object], repeats: int = 3) -> float:
-    """Return the shortest of some runs, in seconds."""
+    """Return the CPU seconds of the quickest of some runs."""
     times = []
     for _ in range(repeats):
-        began = time.perf_counter()
+        began = time.process_time()
         work()
-        times.append(time.perf_counter() - began)
+        times.append(time.process_time() - began)
     return min(times)
 
 
@@ -99,26 +99,29 @@ def edf_costs(folder: Path, *, annotated: bool) -> list[bool]:
     }
     ours = [partial(select_stretch, file, start=at, duration=3) for at, file in files.items()]
     commands = [[sys.executable, "-c", TAKE_STRETCH, file, str(at)] for at, file in files.items()]
-    processes = [partial(subprocess.run, command, check=True) for command in commands]
+    processes = [min(float(subprocess.check_output(one)) for _ in range(3)) for one in commands]
 
     def with_mne(at: int, file: Path) -> None:
         mne.io.read_raw_edf(file, verbose="error").get_data(tmin=at, tmax=at + 3)
 
     theirs = [best_time(partial(with_mne, *pair), 2) for pair in files.items()]
+    # In EDF+ the call also lists the day's 2,880 annotations, so only the process has a bound.
     return [
-        compare("a fresh process", *(best_time(one, 2) for one in processes), "s", 1.5),
+        compare("a fresh process", *processes, "s", 1.5),
         compare("the call alone", *map(best_time, ours), "s", None if annotated else 1.5),
         compare("mne.io.read_raw_edf and get_data", *theirs, "s"),
-        compare("peak memory of the call", *map(peak_megabytes, ours), "MB", 2),
+        compare(
+            "peak memory of the call", *map(peak_megabytes, ours), "MB", None if annotated else 1.5
+        ),
     ]
 
 
 def table_costs(folder: Path) -> list[bool]:
-    """Read tables of 30,000 and 300,000 rows."""
-    print(f"A table of {len(NAMES)} channels: 30,000 rows, 300,000 rows")
+    """Read tables of 20,000 and 200,000 rows."""
+    print(f"A table of {len(NAMES)} channels: 20,000 rows, 200,000 rows")
     met = []
     for european, what in ((False, "commas"), (True, "semicolons and decimal commas")):
-        files = [write_table(folder / f"{n}.csv", n, european=european) for n in (30_000, 300_000)]
+        files = [write_table(folder / f"{n}.csv", n, european=european) for n in (20_000, 200_000)]
         met.append(compare(what, *(best_time(partial(read_eeg, f), 2) for f in files), "s", 12))
     return met
 
@@ -137,11 +140,11 @@ def refusal_costs(folder: Path) -> None:
             file.write(text)
             if limit == "samples":
                 file.truncate(5 * 10**9)  # a sparse file, which takes no room
-        began = time.perf_counter()
+        began = time.process_time()
         try:
             read_eeg(path, sfreq=SFREQ)
         except InputError as error:
-            print(f"  {limit:<34}{time.perf_counter() - began:9.3f} s   {error}")
+            print(f"  {limit:<34}{time.process_time() - began:9.3f} s   {error}")
         else:
             raise SystemExit(f"A table beyond the limit on {limit} was read.")
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from brianeeg.common.errors import BrianEEGError, InputError
 from brianeeg.recordings.anonymous import anonymous_info
-from brianeeg.recordings.export_edf import write_edf
+from brianeeg.recordings.edf.write import write_edf
 from brianeeg.recordings.limits import check_values
 from brianeeg.recordings.read import quiet_mne
 from brianeeg.recordings.tables.cells import as_text

@@ -8,7 +8,7 @@ import mne
 
 from brianeeg.common.errors import BrianEEGError, InputError, did_you_mean
 from brianeeg.recordings.arrays import open_array_file
-from brianeeg.recordings.edf import is_edf, open_edf
+from brianeeg.recordings.edf.signals import is_edf, open_edf
 from brianeeg.recordings.opened import Eeg, Opened, from_mne
 from brianeeg.recordings.tables import open_table
 from brianeeg.recordings.tables.text import encoding_of
@@ -20,9 +20,11 @@ _TABLES = {".csv", ".tsv", ".txt", ".tab", ".text"}
 _ARRAYS = {".npy", ".npz", ".mat"}
 _FOLDERS = {".mff", ".ds", ".mefd"}
 _FORMATS = {".vhdr": "BrainVision", ".ahdr": "BrainVision", ".set": "EEGLAB", ".fif": "FIF"}
-_MNE = {*_FORMATS, *_FOLDERS, ".gdf", ".cnt", ".eeg", ".lay", ".cdt", ".nedf", ".nxe", ".ns3"}
+_CURRY = {".cdt", ".dap", ".dpa", ".rs3", ".cef"}
+_MNE = {*_FORMATS, *_FOLDERS, *_CURRY, ".gdf", ".cnt", ".eeg", ".lay", ".nedf", ".nxe", ".ns3"}
+_NIHON_KOHDEN = (b"EEG-", b"QI-", b"DAE-")
 _RECORDINGS = {".edf", ".bdf", *_TABLES, *_ARRAYS, *_MNE}
-_HEADER_OF = {".eeg": ".vhdr", ".vmrk": ".vhdr", ".dat": ".vhdr .lay", ".fdt": ".set"}
+_HEADER_OF = {".eeg": ".vhdr", ".vmrk": ".vhdr", ".dat": ".vhdr .lay .dap", ".fdt": ".set"}
 _SAVE_AS_CSV = "a spreadsheet. Save its sheet as CSV"
 _IMPOSTORS = (
     (
@@ -77,7 +79,7 @@ def _open(path: Path, sfreq: float | None, n_channels: int | None) -> Opened:
     for header_suffix in _HEADER_OF.get(suffix, "").split():
         if (header := path.with_suffix(header_suffix)).is_file():
             return _open(header, sfreq, n_channels)
-    if suffix in (".fdt", ".vmrk") or (suffix == ".eeg" and not start.startswith((b"EEG-", b"QI"))):
+    if suffix in (".fdt", ".vmrk") or (suffix == ".eeg" and not start.startswith(_NIHON_KOHDEN)):
         raise InputError(
             f"{path.name} cannot be read without its header, {path.stem}{_HEADER_OF[suffix]}. "
             "Put that in the same folder."

@@ -10,7 +10,7 @@ import mne
 import numpy as np
 
 from brianeeg.common.errors import InputError, warn
-from brianeeg.recordings.edf import PADDING
+from brianeeg.recordings.edf.signals import PADDING
 from brianeeg.recordings.samples import runs_of
 from brianeeg.recordings.units import VOLTAGE_TYPES, VOLTS
 from brianeeg.recordings.wording import listed, printable
