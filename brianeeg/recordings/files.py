@@ -8,7 +8,7 @@ import mne
 
 from brianeeg.common.errors import BrianEEGError, InputError, did_you_mean
 from brianeeg.recordings.arrays import open_array_file
-from brianeeg.recordings.edf import is_edf, open_edf
+from brianeeg.recordings.edf.signals import is_edf, open_edf
 from brianeeg.recordings.opened import Eeg, Opened, from_mne
 from brianeeg.recordings.tables import open_table
 from brianeeg.recordings.tables.text import encoding_of
@@ -20,9 +20,11 @@ _TABLES = {".csv", ".tsv", ".txt", ".tab", ".text"}
 _ARRAYS = {".npy", ".npz", ".mat"}
 _FOLDERS = {".mff", ".ds", ".mefd"}
 _FORMATS = {".vhdr": "BrainVision", ".ahdr": "BrainVision", ".set": "EEGLAB", ".fif": "FIF"}
-_MNE = {*_FORMATS, *_FOLDERS, ".gdf", ".cnt", ".eeg", ".lay", ".cdt", ".nedf", ".nxe", ".ns3"}
+_CURRY = {".cdt", ".dap", ".dpa", ".rs3", ".cef"}
+_MNE = {*_FORMATS, *_FOLDERS, *_CURRY, ".gdf", ".cnt", ".eeg", ".lay", ".nedf", ".nxe", ".ns3"}
+_NIHON_KOHDEN = (b"EEG-", b"QI-", b"DAE-")
 _RECORDINGS = {".edf", ".bdf", *_TABLES, *_ARRAYS, *_MNE}
-_HEADER_OF = {".eeg": ".vhdr", ".vmrk": ".vhdr", ".dat": ".vhdr .lay", ".fdt": ".set"}
+_HEADER_OF = {".eeg": ".vhdr", ".vmrk": ".vhdr", ".dat": ".vhdr .lay .dap", ".fdt": ".set"}
 _SAVE_AS_CSV = "a spreadsheet. Save its sheet as CSV"
 _IMPOSTORS = (
     (
@@ -77,7 +79,7 @@ def _open(path: Path, sfreq: float | None, n_channels: int | None) -> Opened:
     for header_suffix in _HEADER_OF.get(suffix, "").split():
         if (header := path.with_suffix(header_suffix)).is_file():
             return _open(header, sfreq, n_channels)
-    if suffix in (".fdt", ".vmrk") or (suffix == ".eeg" and not start.startswith((b"EEG-", b"QI"))):
+    if suffix in (".fdt", ".vmrk") or (suffix == ".eeg" and not start.startswith(_NIHON_KOHDEN)):
         raise InputError(
             f"{path.name} cannot be read without its header, {path.stem}{_HEADER_OF[suffix]}. "
             "Put that in the same folder."
@@ -168,7 +170,7 @@ def _check_whole(raw: mne.io.BaseRaw, path: Path, suffix: str) -> None:
         points = re.search(r"(?im)^DataPoints=(\d+)", header)
         bits = re.search(r"(?im)^BinaryFormat=\w+_(\d+)", header)
         frame = len(raw.ch_names) * int(bits[1]) // 8 if bits else 1
-        if (points and raw.n_times < int(points[1])) or data_file.stat().st_size % frame:
+        if raw.n_times < int(points[1]) if points else data_file.stat().st_size % frame:
             raise cut_off
     if suffix == ".fif" and data_file.suffix.lower() == ".fif":  # likewise
         with data_file.open("rb") as file:
@@ -184,7 +186,8 @@ def _check_whole(raw: mne.io.BaseRaw, path: Path, suffix: str) -> None:
 def _restore_voltages(opened: Opened) -> None:
     """Undo MNE's calling a BrainVision channel ``misc`` merely because it has no coordinates."""
     stated = getattr(opened.eeg, "_orig_units", {})
-    for index, (name, kind) in enumerate(zip(opened.labels, opened.eeg.get_channel_types())):  # noqa: B905
+    for index, kind in enumerate(opened.eeg.get_channel_types()):
+        name = opened.labels[index]
         if (unit := unit_named(stated.get(name, ""))) in VOLTS:
             opened.units[index] = unit
             if kind == "misc":
