@@ -7,6 +7,7 @@
 #include <cstdint>
 #include <cstdio>
 #include <cstdlib>
+#include <cstring>
 #include <vector>
 
 #include "brianeeg_files.h"
@@ -33,23 +34,29 @@ inline int64_t number(size_t index) {
     return numbers[index];
 }
 
-inline int64_t steps_in_run = 1, steps_begun = 0;
+inline double as_double(int64_t bits) {
+    double value;
+    std::memcpy(&value, &bits, sizeof value);
+    return value;
+}
+
+inline int64_t steps_in_run = 1, steps_done = 0;
 inline std::chrono::steady_clock::time_point loop_start;
 
-// Called once a step. Brian2's own report asks the system for the time much more often than that.
+// Called after each step. Brian2's own report asks the system for the time much more often than that.
 // If Python has been killed, the write fails with SIGPIPE and ends the binary too.
 inline void count_step() {
     static int64_t next_report = 0;
-    if (++steps_begun < next_report) return;
-    if (steps_begun == 1) loop_start = std::chrono::steady_clock::now();
-    next_report = steps_begun + steps_in_run / 500 + 1;
-    std::printf("progress %f\n", double(steps_begun) / steps_in_run);
+    if (++steps_done < next_report) return;
+    if (steps_done == 1) loop_start = std::chrono::steady_clock::now();
+    next_report = steps_done + steps_in_run / 500 + 1;
+    std::printf("progress %f\n", double(steps_done) / steps_in_run);
     std::fflush(stdout);
 }
 
 inline void report_loop_time() {
     const std::chrono::duration<double> spent = std::chrono::steady_clock::now() - loop_start;
-    std::printf("seconds %.9f\n", steps_begun ? spent.count() : 0.0);
+    std::printf("seconds %.9f\n", steps_done ? spent.count() : 0.0);
 }
 
 }  // namespace brianeeg

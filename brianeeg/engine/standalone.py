@@ -91,7 +91,8 @@ class CachedDevice(CPPStandaloneDevice):
         self.insert_code("after_network_run", "brianeeg::report_loop_time();")
         waiting = {part.name for part in Network(late).sorted_objects}
         network.run(duration, namespace={})
-        is_late = f"brianeeg::steps_begun > {self._number(round(float(late_from) / clock.dt_))}"
+        self._read_at_run_time(float(duration))
+        is_late = f"brianeeg::steps_done >= {self._number(round(float(late_from) / clock.dt_))}"
         self._stepped = {
             code.name: is_late if part.name in waiting else "true"
             for part in network.sorted_objects
@@ -155,6 +156,13 @@ class CachedDevice(CPPStandaloneDevice):
         """Store `value` beside the project, and return the C++ that reads it."""
         self._numbers.append(int(value))
         return f"brianeeg::number({len(self._numbers) - 1})"
+
+    def _read_at_run_time(self, duration: float) -> None:
+        """Take the run's duration out of the source, so that one build serves every length."""
+        bits = self._number(np.float64(duration).view(np.int64).item())
+        lines = next(arguments[1] for kind, arguments in self.main_queue if kind == "run_network")
+        written, read = f".run({duration!r},", f".run(brianeeg::as_double({bits}),"
+        lines[:] = [line.replace(written, read) for line in lines]
 
     @contextmanager
     def _lengths_read_at_run_time(self) -> Iterator[None]:

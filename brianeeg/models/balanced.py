@@ -87,7 +87,7 @@ class BalancedNetwork(Model):
         The neuron's constants, which ``--set cell.b="40 pA"`` reaches.
     drive : {"poisson", "current", "none"}
         The background: `brianeeg.stimuli.NoiseSpikes` or `brianeeg.stimuli.NoiseCurrent`.
-    n_inputs, drive_rate, drive_weight
+    drive_inputs, drive_rate, drive_weight
         The number, rate and mean weight of the Poisson inputs, whatever the network's size.
     drive_current : Quantity
         The amplitude of the noise current.
@@ -120,7 +120,7 @@ class BalancedNetwork(Model):
     delay_inh: PositiveTime = 0.8 * ms
     cell: AdExCell = AdExCell()
     drive: Literal["poisson", "current", "none"] = "poisson"
-    n_inputs: PositiveInt = 8000
+    drive_inputs: PositiveInt = 8000
     drive_rate: Frequency = 14 * Hz
     drive_weight: Conductance = 1 * nS
     drive_current: Current = 1.5 * nA
@@ -211,7 +211,7 @@ class BalancedNetwork(Model):
     def _drive(self, neurons: NeuronGroup, seed: int) -> list[BrianObject]:
         shared = {"density": self.drive_density, "seed": seed}
         if self.drive == "poisson":
-            inputs = {"n_inputs": self.n_inputs, "rate": self.drive_rate}
+            inputs = {"n_inputs": self.drive_inputs, "rate": self.drive_rate}
             return [NoiseSpikes(neurons, weight=self.drive_weight, **inputs, **shared)]
         if self.drive == "current":
             amplitude = self.drive_current
@@ -221,11 +221,14 @@ class BalancedNetwork(Model):
     def _strong_input(self) -> Quantity:
         return 400 * pA  # about the steady current at which a lone cell starts to fire
 
+    def _spike_input(self) -> tuple[str, Quantity]:
+        return "g_exc", self.drive_weight
+
     def _n_synapses(self) -> int:
         (exc, _), (inh, _) = self._scaled(self.density_exc), self._scaled(self.density_inh)
         per_cell = exc * self.n_excitatory + inh * (self.n_neurons - self.n_excitatory)
         if self.drive == "poisson":
-            per_cell += self.drive_density * self.n_inputs
+            per_cell += self.drive_density * self.drive_inputs
         return round(per_cell * self.n_neurons)
 
     def _bytes(self) -> int:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import ClassVar
 
 import numpy as np
-from brian2 import BrianObject, NeuronGroup, Quantity, Subgroup, Synapses
+from brian2 import BrianObject, NeuronGroup, Quantity, Subgroup, Synapses, mV
 from numpy.typing import NDArray
 
 from brianeeg.common.errors import InputError
@@ -21,7 +21,7 @@ I_ext : amp
 """
 """The inputs of every circuit's neurons. A model adds the two synaptic currents."""
 
-# Measured over Python and the binary together, each of which holds several copies.
+# Measured over Python and the binary together.
 _BYTES_PER_SYNAPSE = 170
 
 
@@ -94,6 +94,10 @@ class Model(Parameters):
     @abstractmethod
     def _n_synapses(self) -> int:
         """Estimate the number of synapses without drawing them."""
+
+    def _spike_input(self) -> tuple[str, Quantity]:
+        """Return the variable to which an outside spike adds, and a fitting mean weight."""
+        return "v", 0.3 * mV
 
     def _bytes(self) -> int:
         return _BYTES_PER_SYNAPSE * self._n_synapses()

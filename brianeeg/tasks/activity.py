@@ -71,7 +71,7 @@ class Activity:
             "summed_voltage": self.summed_voltage.astype(np.float32),
             "adjacency": _adjacency_picture(self.wiring),
         }
-        return scores, arrays, _flags(scores["rate_hz"])
+        return scores, arrays, rate_flags(scores["rate_hz"])
 
 
 class ActivityRecorder:
@@ -94,12 +94,17 @@ class ActivityRecorder:
     def read(self) -> Activity:
         """Collect the recordings after the run."""
         voltage = np.array(self._voltage.total_[:])
-        if not np.isfinite(voltage).all():
-            raise BrianEEGError(
-                "The membrane potentials stopped being finite. Use a smaller dt, or weaker "
-                "weights, drive or feedback."
-            )
+        check_finite(voltage)
         return Activity(Spikes.of(self._spikes), voltage, self._circuit.wiring, self._n_excitatory)
+
+
+def check_finite(potentials: NDArray) -> None:
+    """Stop if the integration has blown up."""
+    if not np.isfinite(potentials).all():
+        raise BrianEEGError(
+            "The membrane potentials stopped being finite. Use a smaller dt, or weaker "
+            "weights, drive or feedback."
+        )
 
 
 def _adjacency_picture(wiring: Wiring) -> NDArray[np.float32]:
@@ -111,7 +116,8 @@ def _adjacency_picture(wiring: Wiring) -> NDArray[np.float32]:
     return (sums / cells_per_pixel**2).astype(np.float32)
 
 
-def _flags(rate_hz: float) -> list[str]:
+def rate_flags(rate_hz: float) -> list[str]:
+    """Warn of a silent or runaway network, and return the warning as a note."""
     if _SILENT_BELOW_HZ <= rate_hz <= _RUNAWAY_ABOVE_HZ:
         return []
     state, change = ("is silent", "Raise") if rate_hz < _SILENT_BELOW_HZ else ("ran away", "Lower")

@@ -6,14 +6,14 @@ import numpy as np
 from brian2 import BrianObject, Quantity, SpikeMonitor, StateMonitor, ms, second
 from numpy.typing import NDArray
 
+from brianeeg.analysis.regime import NO_PYSPIKE, Synchrony, balance, has_pyspike, regularity, synchrony
 from brianeeg.models import Circuit
 from brianeeg.tasks.activity import Spikes
 
-LONGEST_WINDOW = 10.0
-"""Seconds at the end of a run over which the regime is measured."""
-
+_LONGEST_WINDOW = 10.0  # s
 _CELLS_FOR_CURRENTS = 1000
 _CURRENTS_EVERY = 2 * ms
+_SECONDS_OF_ONE_CELL = 1.0
 
 
 @dataclass(frozen=True)
@@ -25,11 +25,33 @@ class Regime:
 
     start: float
     stop: float
-    n_neurons: int
     spikes: Spikes
     currents: NDArray
     cell: NDArray
     dt: float
+
+    def summarise(self) -> tuple[dict[str, float], dict[str, NDArray], list[str]]:
+        """Return the measures and their indices, the arrays that a result keeps, and notes."""
+        spikes = self.spikes.neurons, self.spikes.times
+        regular, balanced = regularity(spikes), balance(*self.currents)
+        together, notes = Synchrony(np.nan, np.nan, np.nan), [NO_PYSPIKE]
+        if has_pyspike():
+            together, notes = synchrony(spikes, start=self.start, stop=self.stop), []
+        scores = {
+            "index_regularity": regular.distance,
+            "index_synchrony": together.distance,
+            "index_balance": balanced.distance,
+            **regular._asdict(),
+            **together._asdict(),
+            "ei_difference_pa": 1e12 * balanced.difference,
+            "ei_correlation": balanced.correlation,
+        }
+        cell = self.cell[:, -round(_SECONDS_OF_ONE_CELL / self.dt) :]
+        arrays = {
+            "cell_times": self.stop - self.dt * np.arange(cell.shape[1], 0, -1),
+            "cell_traces": cell.astype(np.float32),
+        }
+        return scores, arrays, notes
 
 
 class RegimeRecorder:
@@ -37,9 +59,9 @@ class RegimeRecorder:
 
     def __init__(self, circuit: Circuit, earliest: float, stop: float) -> None:
         neurons = circuit.neurons
-        self._n_neurons, self._dt = len(neurons), neurons.clock.dt_
+        self._dt = neurons.clock.dt_
         every = self._dt * max(1, round(float(_CURRENTS_EVERY) / self._dt))
-        self._start = self._dt * round(max(earliest, stop - LONGEST_WINDOW) / self._dt)
+        self._start = self._dt * round(max(earliest, stop - _LONGEST_WINDOW) / self._dt)
         self._stop = stop
         n_cells = len(neurons if circuit.excitatory is None else circuit.excitatory)
         cells = np.unique(np.linspace(0, n_cells - 1, _CELLS_FOR_CURRENTS).astype(int))
@@ -56,4 +78,4 @@ class RegimeRecorder:
         currents = np.array([self._currents.I_exc_, self._currents.I_inh_], dtype=np.float32)
         cell = np.concatenate([self._cell.v_, self._cell.I_exc_, self._cell.I_inh_])
         spikes = Spikes.of(self._spikes)
-        return Regime(self._start, self._stop, self._n_neurons, spikes, currents, cell, self._dt)
+        return Regime(self._start, self._stop, spikes, currents, cell, self._dt)

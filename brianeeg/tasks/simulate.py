@@ -16,11 +16,12 @@ from brianeeg.common.parameters import Frequency, PositiveTime, Time
 from brianeeg.common.progress import say
 from brianeeg.common.seeds import child_seed
 from brianeeg.engine.simulation import Engine
-from brianeeg.models import Circuit, ModularNetwork
+from brianeeg.models import BalancedNetwork, Circuit, ModularNetwork
 from brianeeg.monitors import EEGMonitor
 from brianeeg.recordings.stretch import select_stretch
 from brianeeg.tasks.activity import ActivityRecorder
 from brianeeg.tasks.base import AnyModel, Findings, Names, Task
+from brianeeg.tasks.regime import RegimeRecorder
 
 _PLACES = "F3 F4 C3 C4 P3 P4 O1 O2 Fz Cz Pz T7 T8 Fp1 Fp2 F7 F8 P7 P8"
 _TYPICAL_MOMENT = 10e-9  # A m: the order of the dipoles that are fitted to real EEG
@@ -32,7 +33,8 @@ class Simulate(Task):
     """Run a model freely in a head, and record its scalp EEG.
 
     Each module of the model becomes one dipole, 10 mm deep under an electrode and pointing at the
-    scalp. Network time is EEG time here.
+    scalp. Network time is EEG time here. A `BalancedNetwork` under one of its noise drives also
+    gets the indices of regularity, synchrony and balance, over the last 10 s at most.
 
     Parameters
     ----------
@@ -88,11 +90,19 @@ class Simulate(Task):
         channels = head.info(self.channels, sfreq).ch_names
         arrays, inputs, notes = self._recording()
 
+        window = first / sfreq, (first + n_times) / sfreq
         with engine.simulation(child_seed(seed, "noise")) as run:
             circuit = self.model.build(seed)
             monitor = self._monitor(circuit, head)
             recorder = ActivityRecorder(circuit)
-            run([circuit, monitor, *recorder.objects], (first + n_times) / sfreq * second)
+            objects = [circuit, monitor, *recorder.objects]
+            if isinstance(self.model, BalancedNetwork) and self.model.drive != "none":
+                watcher = RegimeRecorder(circuit, *window)
+                run(objects, window[1] * second, late=watcher.objects, late_from=watcher.late_from)
+                indices, traces, missing = watcher.read().summarise()
+            else:
+                run(objects, window[1] * second)
+                indices, traces, missing = {}, {}, []
             activity = recorder.read()
             moments = np.asarray(monitor.moments)[:, first:]
             whole = monitor.to_raw(channels, conductor=self.conductor)
@@ -106,13 +116,13 @@ class Simulate(Task):
             say(notes[-1])
         data = scale * whole.get_data(start=first)
         data -= data.mean(axis=1, keepdims=True)
-        window = first / sfreq, (first + n_times) / sfreq
         scores, activity_arrays, flags = activity.summarise(*window, seed)
         return Findings(
             unit="uV",
-            scores=_signal_scores(1e6 * data, sfreq) | scores,
+            scores=_signal_scores(1e6 * data, sfreq) | scores | indices,
             arrays=arrays
             | activity_arrays
+            | traces
             | {
                 "channels": np.array(channels),
                 "scale": np.array(scale),
@@ -121,7 +131,7 @@ class Simulate(Task):
                 "orientations": monitor.orientations,
             },
             signals={"model": type(whole)(data, whole.info, verbose="error")},
-            notes=notes + flags,
+            notes=notes + flags + missing,
             inputs=inputs | {"head": _describe(self.head)},
         )
 

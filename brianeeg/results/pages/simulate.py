@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING
 
 from brianeeg.results.pages.activity import ACTIVITY_SCORES, ADJACENCY, RASTER
 from brianeeg.results.pages.page import FigureEntry, Page, Score
+from brianeeg.results.pages.regime import ONE_CELL, REGIME_SCORES
 
 if TYPE_CHECKING:
     from brianeeg.results.result import Result
@@ -28,6 +29,7 @@ SIMULATE = Page(
         Score("sd_uv", "SD of the EEG over all channels. It is proportional to scale."),
         Score("peak_hz", "Frequency with the most power, averaged over the channels.", unit="Hz"),
         *ACTIVITY_SCORES,
+        *REGIME_SCORES,
     ),
     figures=(
         FigureEntry("scalp", "signals", "EEG", "The first seconds, of up to 32 channels."),
@@ -46,6 +48,7 @@ SIMULATE = Page(
             applies=lambda result: len(result.arrays["channels"]) >= _FEWEST_FOR_A_MAP,
         ),
         RASTER,
+        ONE_CELL,
         ADJACENCY,
     ),
 )

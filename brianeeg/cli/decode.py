@@ -1,0 +1,68 @@
+"""``brianeeg decode``."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+from brianeeg.cli import options
+from brianeeg.cli.running import given, parse_settings, run_and_save
+from brianeeg.common.errors import InputError
+
+
+def decode(
+    output: options.Output = None,
+    encoding: Annotated[
+        str | None,
+        Option(metavar="current|spikes", help="How a symbol reaches the cells. Default: spikes."),
+    ] = None,
+    symbols: Annotated[
+        int | None, Option(metavar="N", help="Size of the alphabet. Default: by --size.")
+    ] = None,
+    samples: Annotated[
+        int | None, Option(metavar="N", help="Symbols to show, of 200 ms each. Default: by --size.")
+    ] = None,
+    sequence: Annotated[
+        Path | None,
+        Option(metavar="FILE", help="Your own symbols: a text with spaces, commas or new lines."),
+    ] = None,
+    size: Annotated[
+        str | None,
+        Option(metavar="small|paper", help="small, the default, takes about a minute."),
+    ] = None,
+    model: options.ModelName = None,
+    settings: options.Settings = None,
+    seed: options.Seed = 0,
+    backend: options.Backend = "cpp",
+    no_report: options.NoReport = False,
+    force: options.Force = False,
+) -> None:
+    """Read symbols out of a balanced reservoir."""
+    from brianeeg.tasks import Decode
+
+    parameters = given(
+        encoding=encoding,
+        n_symbols=symbols,
+        n_samples=samples,
+        sequence=None if sequence is None else _read_text(sequence),
+    )
+    # All at once, as the number of symbols is checked against that of the samples.
+    task = Decode(**given(size=size, model=model))
+    run_and_save(
+        task._with_settings(parameters | parse_settings(settings)),
+        output=output,
+        seed=seed,
+        backend=backend,
+        force=force,
+        report=not no_report,
+        export=None,
+    )
+
+
+def _read_text(path: Path) -> str:
+    try:
+        return path.expanduser().read_text(encoding="utf-8-sig")
+    except OSError as error:
+        raise InputError(f"Cannot read the sequence {path}: {error.strerror}.") from None
+    except UnicodeDecodeError:
+        raise InputError(f"{path} is no text in UTF-8. Save the symbols as plain text.") from None
