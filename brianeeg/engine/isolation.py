@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from importlib import import_module
 
 import numpy as np
-from brian2 import Network, prefs
+from brian2 import BrianObject, Network, prefs
 from brian2.core.tracking import InstanceFollower, InstanceTrackerSet
 from brian2.devices.device import Device, runtime_device
 
@@ -57,6 +57,10 @@ def _own_names() -> Iterator[None]:
     try:
         yield
     finally:
+        # After an error, Brian2 would bury its message under a warning for each unused object.
+        for reference in list(BrianObject.__instances__()):
+            if (part := reference()) is not None and getattr(part, "_network", True) is None:
+                part._network = "abandoned"
         InstanceFollower.instance_sets = before
 
 

@@ -78,7 +78,7 @@ class _Loop:
                 "target": TimedArray(padded, dt=1 * ms),
                 "learn": (settle * ms, (settle + len(target)) * ms),
                 "dt": fit.update_interval,
-                "p0": fit._p0(),
+                "p0": fit.p0,
                 "forgetting": fit.forgetting,
             }
             teachers = []
@@ -112,10 +112,10 @@ class _Loop:
         learner: BrianObject
         if self.fit.method == "force":
             feedback = ("I_ext", self.encoders)
-            learner = RLSReadout(circuit.neurons, self.fit._filter(), feedback=feedback, **given)
+            learner = RLSReadout(circuit.neurons, self.fit.spike_filter, feedback=feedback, **given)
             names = ["weights"]
         else:
-            given = {"teacher": None, "spike_filter": self.fit._filter(), **given}
+            given = {"teacher": None, "spike_filter": self.fit.spike_filter, **given}
             learner = FullFORCE(circuit.neurons, current="I_ext", **given)
             names = ["weights", "recurrent_weights"]
         output = StateMonitor(learner, "output", record=True, dt=1 * ms)

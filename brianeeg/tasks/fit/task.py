@@ -26,6 +26,9 @@ from brianeeg.tasks.preprocessing import Preprocessing
 if TYPE_CHECKING:
     import mne
 
+# The first is the authors' 2200 in network time, 2200 / 0.1527^2. Weights that act on the network
+# must stay smaller, or it runs away once they are frozen.
+_P0 = {"modified-full-force": 94_350.0, "force": 1000.0, "full-force": 10.0}
 _FEWEST_TIMES = 10
 _SIGNAL_COPIES = 8  # of the interpolated EEG: the target, each scored output, and temporaries
 
@@ -59,7 +62,8 @@ class Fit(Task):
     update_interval : Quantity
         Time between updates of the weights, in whole ms.
     p0 : float
-        P starts as this times the identity: the inverse of a ridge penalty.
+        P starts as this times the identity: the inverse of a ridge penalty. By default 94,350
+        for the paper's method, 1,000 for FORCE and 10 for full-FORCE.
     forgetting : float
         Weight that each update leaves to the past; 1 forgets nothing.
     passes : int
@@ -94,11 +98,10 @@ class Fit(Task):
     duration: PositiveTime | None = None
     preprocessing: Preprocessing = Preprocessing()
     method: Literal["modified-full-force", "force", "full-force"] = "modified-full-force"
-    # The authors step a filter of 2 and 20 ms by 0.1527 ms per ms of network time, with a P of
-    # 2200. These are the same values in the network's own time.
+    # The authors step a filter of 2 and 20 ms by 0.1527 ms for each ms of network time.
     spike_filter: SpikeFilter = SpikeFilter(rise=13.1 * ms, decay=131 * ms)
     update_interval: PositiveTime = 2 * ms
-    p0: PositiveFloat = 94_350.0
+    p0: PositiveFloat = Field(default_factory=lambda given: _P0[given["method"]])
     forgetting: Annotated[float, Field(gt=0, le=1)] = 1.0
     passes: PositiveInt = 1
     target_network: bool = False
@@ -253,12 +256,6 @@ class Fit(Task):
             fixed=matrices + second_network,
             per_second=1000 * 8 * _SIGNAL_COPIES * n_channels,
         )
-
-    def _filter(self) -> SpikeFilter:
-        return self.spike_filter
-
-    def _p0(self) -> float:
-        return self.p0
 
 
 def _check_converged(errors: dict[str, NDArray]) -> None:
