@@ -23,8 +23,9 @@ SPHERE_RADII = (0.90, 0.92, 0.97, 1.0)
 SPHERE_CONDUCTIVITIES = (0.33, 1.0, 0.004, 0.33)
 BEM_CONDUCTIVITIES = (0.3, 0.006, 0.3)
 
-# The inner skull is nearest to the sources, so its mesh decides the error.
-_BEM_VERTICES = (1600, 700, 700)
+# Per layer. Solving takes a time that grows with its square. Meshes whose vertices line up give
+# a smaller error than the same total spent mostly on the inner skull.
+_BEM_VERTICES = 1000
 _BEM_IDS = (FIFF.FIFFV_BEM_SURF_ID_BRAIN, FIFF.FIFFV_BEM_SURF_ID_SKULL, FIFF.FIFFV_BEM_SURF_ID_HEAD)
 
 
@@ -54,8 +55,8 @@ def sphere_model(layers: Layers, world_to_head: np.ndarray) -> Any:
 def bem_meshes(layers: Layers) -> list[Surface]:
     """Return coarser copies of the inner skull, outer skull and scalp, still nested."""
     meshes = [layers.brain]
-    for surface, n_vertices in zip(layers[1:], _BEM_VERTICES, strict=True):
-        meshes.append(surface.remeshed(n_vertices).clearing(meshes[-1], gap=1.5))
+    for surface in layers[1:]:
+        meshes.append(surface.remeshed(_BEM_VERTICES).clearing(meshes[-1], gap=1.5))
     return meshes[1:]
 
 

@@ -46,7 +46,8 @@ def fit_scan(scan: Scan, mask: Scan | None) -> Fitted:
 
     cranium = on_cranium(apply_affine(pose.to_template, brain.vertices))
     cover = skin - brain.radii
-    if np.count_nonzero(cover[cranium] > _THINNEST_COVER_MM) < 0.3 * cranium.sum():
+    dark_rim, bright_beyond = _skull_and_scalp(image, brain, cranium)
+    if max(np.mean(cover[cranium] > 11), bright_beyond) < 0.3:
         raise InputError(
             f"{scan.label} shows no scalp around a brain. If it is skull-stripped, give the scan "
             "from before stripping, and this one as the brain mask if you wish."
@@ -59,7 +60,7 @@ def fit_scan(scan: Scan, mask: Scan | None) -> Fitted:
         "brain_ml": brain.volume / 1e3,
         "brain_misfit_mm": brain_misfit(pose, brain.hull().vertices),
         "brain_in_view": _share_in_view(scan, pose),
-        "skull_seen": _share_with_dark_rim(image, brain, cranium),
+        "skull_seen": dark_rim,
         **scalp_measures,
         "stretch": float(pose.stretch.max() / pose.stretch.min()),
         "tilt_degrees": pose.tilt,
@@ -93,26 +94,32 @@ def _find_brain(image: Volume, head: np.ndarray, label: str) -> tuple[Volume, np
     found = depth > 0.55 * depth.max()
     if np.count_nonzero(found & (image.values > tissues.SKIN)) < 1000:
         raise InputError(f"{label} shows no head: the object in it is hollow. {_GIVE_T1}")
-    image = tissues.without_bias(image, found)
+    image = tissues.without_bias(image, found, stiffness=3e-2)
     found = tissues.brain_tissue(image.values, allowed, found)
     _check_brain_size(found, label)
     pose = find_pose(_outline(image, found))
 
-    # A second pass knows where a brain should be, and so takes less from the neck and the orbits.
-    allowed &= _near_cranial_cavity(image, allowed, pose)
-    _check_brain_size(found := found & allowed, label)
-    image = tissues.without_bias(image, found)
-    found = tissues.brain_tissue(image.values, allowed, found)
-    _check_brain_size(found, label)
-    return image, found, refine(pose, _outline(image, found).vertices[::3])
+    # Knowing where a brain should be wins back a lost lobe, and sheds the neck and the orbits.
+    for _ in range(3):
+        height = _height_above_cavity(image, head, pose)
+        guess, before = allowed & ((found & (height < 8)) | (height < -14)), found
+        _check_brain_size(guess, label)
+        image = tissues.without_bias(image, guess)
+        found = tissues.brain_tissue(image.values, allowed & (height < 8), guess)
+        _check_brain_size(found, label)
+        pose = refine(pose, _outline(image, found).vertices[::3])
+        if np.count_nonzero(found & ~before) < 0.05 * found.sum():
+            break
+    return image, found, pose
 
 
-def _near_cranial_cavity(image: Volume, head: np.ndarray, pose: Pose) -> np.ndarray:
-    """Return the mask of the template's inner skull with a margin, to within two voxels."""
-    coarse = Volume(head[::2, ::2, ::2].copy(), image.affine @ np.diag([2, 2, 2, 1]))
+def _height_above_cavity(image: Volume, head: np.ndarray, pose: Pose) -> np.ndarray:
+    """Return each voxel's height in mm above the template's inner skull, to within two voxels."""
+    coarse = Volume(head[::2, ::2, ::2], image.affine @ np.diag([2, 2, 2, 1]))
+    height = np.full(coarse.values.shape, np.inf, dtype=np.float32)
     in_template = apply_affine(pose.to_template, coarse.where(coarse.values))
-    coarse.values[coarse.values.copy()] = template().inner_skull.height(in_template) < 8
-    return coarse.values[np.ix_(*(np.arange(length) // 2 for length in head.shape))]
+    height[coarse.values] = template().inner_skull.height(in_template)
+    return height[np.ix_(*(np.arange(length) // 2 for length in head.shape))]
 
 
 def _check_brain_size(found: np.ndarray, label: str) -> None:
@@ -182,9 +189,11 @@ def _share_in_view(scan: Scan, pose: Pose) -> float:
     return float(np.isfinite(scan.at(expected, outside=np.nan)).mean())
 
 
-def _share_with_dark_rim(image: Volume, brain: Surface, cranium: np.ndarray) -> float:
-    """Return the share of the brain's upper outline that has dark bone or fluid just outside."""
-    steps = np.arange(-8.0, 9.0)
+def _skull_and_scalp(image: Volume, brain: Surface, cranium: np.ndarray) -> tuple[float, float]:
+    """Return the shares of the upper outline with a dark rim, and with brighter tissue beyond."""
+    steps = np.arange(-8.0, 21.0)
     profiles = image.at(brain.vertices[:, None] + brain.normals[:, None] * steps[:, None])[cranium]
-    within, rim = profiles[:, steps < -3].mean(axis=1), profiles[:, steps >= -1].min(axis=1)
-    return float(np.mean(rim < 0.75 * within))
+    within = profiles[:, steps < -3].mean(axis=1)
+    darkest = np.minimum.accumulate(profiles[:, steps >= -1], axis=1)
+    rise = (profiles[:, steps >= -1] - darkest).max(axis=1)
+    return float(np.mean(darkest[:, 9] < 0.75 * within)), float(np.mean(rise > tissues.SKIN))

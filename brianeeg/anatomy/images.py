@@ -100,7 +100,7 @@ def read_scan(source: ImageLike, role: str = "T1") -> Scan:
     shape = _checked_shape(image, label)
     affine = _checked_affine(image, shape, label)
     try:
-        values = np.array(image.dataobj, dtype=np.float32).reshape(shape)
+        values = np.asarray(image.dataobj).astype(np.float32).reshape(shape)
     except _DAMAGED as error:
         raise InputError(f"{label} is damaged or cut short. Copy or convert it again.") from error
     np.nan_to_num(values, copy=False, nan=0.0, posinf=0.0, neginf=0.0)

@@ -14,7 +14,7 @@ VOXEL_MM = 2.0
 SKIN = 0.25
 """Where air ends, as a share of the brightness of white matter."""
 
-_FAT = 1.35
+_FAT = 1.45
 _FARTHEST_FROM_WHITE_MM = 36
 _RAY_MM = np.arange(0.0, 160.0, 1.0)
 
@@ -85,8 +85,11 @@ def solid_head(values: np.ndarray) -> np.ndarray:
     return largest_part(~_grown(~sealed, 2)[4:-4, 4:-4, 4:-4])
 
 
-def without_bias(image: Volume, region: np.ndarray) -> Volume:
-    """Divide by the slowly varying brightness of white matter, as it is seen in `region`."""
+def without_bias(image: Volume, region: np.ndarray, stiffness: float = 3e-3) -> Volume:
+    """Divide by the slowly varying brightness of white matter, as it is seen in `region`.
+
+    `stiffness` resists bending the field, which goes astray outside a small region.
+    """
     region = region & (image.values > SKIN)
     indices = np.argwhere(region)
     middle = indices.mean(axis=0)
@@ -98,9 +101,8 @@ def without_bias(image: Volume, region: np.ndarray) -> Volume:
 
     design = np.column_stack(np.broadcast_arrays(*terms(list(indices[::step].T))))
     brightness = np.log(image.values[region][::step])
-    # White matter is the brightest third of a brain, so an upper quantile follows it. The penalty
-    # on the squares keeps the field from taking the darker cortex for a fall in sensitivity.
-    penalty = np.diag([0.0] + [1e-5] * 3 + [3e-3] * 6) * len(design)
+    # White matter is the brightest third of a brain, so an upper quantile follows it.
+    penalty = np.diag([0.0] + [1e-5] * 3 + [stiffness] * 6) * len(design)
     weights = np.ones(len(design))
     for _ in range(25):
         weighted = design.T * weights
@@ -165,7 +167,12 @@ def skin_along_rays(image: Volume, head: np.ndarray, centre: np.ndarray) -> np.n
     leaving = (_rays(image.holding(head), centre) > 0.5).argmin(axis=1)
     brightness = _rays(image, centre)
     near = np.abs(_RAY_MM - _RAY_MM[leaving, None]) <= 4
-    last = np.minimum(_last(near & (brightness > SKIN)), len(_RAY_MM) - 2)
+    outermost = _last(near & (brightness > SKIN))
+    # Blur spreads bright fat into the air, so the edge is put part of the way up to it.
+    beneath = np.take_along_axis(brightness, np.maximum(outermost[:, None] - np.arange(6), 0), 1)
+    edge = np.clip(0.4 * beneath.max(axis=1), SKIN, 0.6)
+    last = _last((np.arange(len(_RAY_MM)) <= outermost[:, None]) & (brightness > edge[:, None]))
+    last = np.minimum(last, len(_RAY_MM) - 2)
     inside, outside = np.take_along_axis(brightness, last[:, None] + [0, 1], axis=1).T
-    share = np.clip((inside - SKIN) / np.maximum(inside - outside, 1e-6), 0, 1)
+    share = np.clip((inside - edge) / np.maximum(inside - outside, 1e-6), 0, 1)
     return np.where(last > 0, _RAY_MM[last] + share * _RAY_MM[1], np.nan)
