@@ -174,7 +174,7 @@ def balance(excitatory: Any, inhibitory: Any) -> Balance:
     )
     if exc.shape != inh.shape or exc.ndim != 2:
         raise InputError(
-            f"Both currents need the shape (n_cells, n_times), but have {exc.shape} and {inh.shape}."
+            f"The currents need one shape (n_cells, n_times), not {exc.shape} and {inh.shape}."
         )
     if not exc.size:
         return Balance(np.nan, np.nan)

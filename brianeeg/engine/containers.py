@@ -1,8 +1,10 @@
-"""Let a Brian2 object hold synapses on every device."""
+"""Let a Brian2 object hold groups and synapses of its own, on every device."""
 
 from typing import Any
 
 from brian2 import BrianObject, NeuronGroup, Synapses, get_device
+from brian2.core.variables import Variable
+from brian2.units.fundamentalunits import get_unit
 
 
 def declare_synapses(container: BrianObject) -> None:
@@ -14,6 +16,11 @@ def declare_synapses(container: BrianObject) -> None:
     known = getattr(get_device(), "synapses", None)
     if known is not None:
         known.update(part for part in container.contained_objects if isinstance(part, Synapses))
+
+
+def unit_in_equations(variable: Variable) -> str:
+    """Write the unit of `variable` as it would follow the colon of an equation."""
+    return "1" if variable.dim.is_dimensionless else repr(get_unit(variable.dim))
 
 
 class OwnGroup(NeuronGroup):

@@ -36,7 +36,7 @@ class CachedDevice(CPPStandaloneDevice):
         self._folder = folder
         self._numbers: list[int] = []
         self._stepped: dict[str, str] = {}
-        (folder / "static_arrays").mkdir()
+        (folder / "static_arrays").mkdir(parents=True, exist_ok=True)
 
     def code_object_class(self, codeobj_class: Any = None, fallback_pref: Any = None) -> Any:
         """Use the fast templates, unless an object brings its own."""
@@ -126,7 +126,9 @@ class CachedDevice(CPPStandaloneDevice):
             for code in self.code_objects.values()
             for folder in code.compiler_kwds.get("include_dirs", [])
         }
-        return cached_binary(self._compiler, self._folder, units, [HEADERS, *sorted(header_folders)])
+        return cached_binary(
+            self._compiler, self._folder, units, [HEADERS, *sorted(header_folders)]
+        )
 
     def execute(self, binary: Path, advance: Advance) -> float:
         """Run `binary` on the project's data, and return the seconds of its run loop."""

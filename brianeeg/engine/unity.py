@@ -16,18 +16,22 @@ _ENTRY_POINT = re.compile(r"^void (_(?:before_|after_)?run_\w+)\(\)", re.MULTILI
 _SHARED_STEP_CODE = ("network.cpp",)
 _SETUP_ONLY = '#define BRIANEEG_SETUP\n#include "brianeeg_memory.h"\n'
 _BRIANS_GENERATOR = "brian::_random_generators[0]."
-_PATCHES = {
+_PATCHES = (
     # Brian2 asks the system for the time after each step, which can outlast a small network's step.
-    "network.cpp": (
+    (
+        "network.cpp",
         r"current = std::(?:clock|chrono::high_resolution_clock::now)\(\);",
         "current = start;",
     ),
+    # After a minute, rounding exceeds its fixed tolerance, and clocks that coincide tick apart.
+    ("network.cpp", r"<=Clock_epsilon\)", "<=Clock_epsilon*(1 + t))"),
     # Its loops that clear arrays would read a length anew for each of millions of values.
-    "objects.cpp": (
+    (
+        "objects.cpp",
         r"for\(int i=0; i<(brianeeg::number\(\d+\)); i\+\+\)",
         r"for(int i=0, n=\1; i<n; i++)",
     ),
-}
+)
 
 
 def write_units(
@@ -38,7 +42,7 @@ def write_units(
     `stepped` names the code objects that run on every step, each with the C++ condition under
     which it does so. `zeroed` names the arrays that start at zero.
     """
-    for name, (pattern, replacement) in _PATCHES.items():
+    for name, pattern, replacement in _PATCHES:
         (project / name).write_text(re.sub(pattern, replacement, (project / name).read_text()))
     hot = {f"code_objects/{name}.cpp" for name in stepped}.union(_SHARED_STEP_CODE)
     conditions = {f"_run_{name}": condition for name, condition in stepped.items()}

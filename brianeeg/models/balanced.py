@@ -38,6 +38,9 @@ PAPER_SIZE = 10_000
 GAMMA = {"current": 15.0, "spikes": 11.0}
 """The paper's ratio of inhibitory to excitatory weights, for each kind of input."""
 
+# Keeping each cell's inputs would make a small network synchronous, and keeping the densities would
+# make it fire fast. These powers were chosen for the rate under Poisson input.
+_DENSITY_POWER, _WEIGHT_POWER = 1 / 2, 3 / 4
 _BYTES_PER_SYNAPSE = 60  # measured over Python and the binary together
 
 
@@ -65,9 +68,9 @@ class BalancedNetwork(Model):
     """Random network of adaptive exponential neurons with conductances (Duarte et al. 2018).
 
     Excitatory cells come first. Weights and delays are normal with an SD of half their mean, and
-    truncated. Densities and weights are those at 10,000 cells. At any other size the densities
-    change so that a cell keeps its number of inputs, and where that would take a density above 1,
-    the weights grow instead.
+    truncated. Densities and weights are those at 10,000 cells. A network that is s times smaller
+    multiplies its densities by s**0.5 and its weights by s**0.75, which keeps it slow and
+    irregular. In a larger one, each cell keeps its number of inputs.
 
     Parameters
     ----------
@@ -100,9 +103,9 @@ class BalancedNetwork(Model):
 
     Examples
     --------
-    >>> wiring = BalancedNetwork(n_neurons=2000).wiring(seed=1)
-    >>> round(len(wiring.sources) / 2000, -1)
-    1200.0
+    >>> wiring = BalancedNetwork(n_neurons=2500).wiring(seed=1)
+    >>> round(len(wiring.sources) / 2500, -1)  # a quarter of the cells, half of the inputs
+    600.0
     """
 
     reference: ClassVar[str] = (
@@ -186,8 +189,11 @@ class BalancedNetwork(Model):
 
     def _scaled(self, density: float) -> tuple[float, float]:
         """Return the density at this size, and the factor on the weights."""
-        wanted = density * PAPER_SIZE / self.n_neurons
-        return min(wanted, 1.0), max(wanted, 1.0)
+        shrinking = PAPER_SIZE / self.n_neurons
+        if shrinking <= 1:
+            return density * shrinking, 1.0
+        wanted = density * shrinking**_DENSITY_POWER
+        return min(wanted, 1.0), max(wanted, 1.0) * shrinking**_WEIGHT_POWER
 
     def _blocks(self, rng: Generator) -> Iterator[tuple[NDArray, ...]]:
         """Yield the columns of the wiring, sorted by source and delay, which is quickest to run."""

@@ -1,29 +1,18 @@
 """The state of a network at the end of each stimulus."""
 
 import numpy as np
-from brian2 import (
-    BrianObject,
-    Clock,
-    NeuronGroup,
-    Quantity,
-    StateMonitor,
-    Subgroup,
-    Synapses,
-    linked_var,
-    ms,
-    second,
-)
+from brian2 import BrianObject, Clock, NeuronGroup, Quantity, StateMonitor, Subgroup, Synapses, ms, second
 from brian2.core.variables import ArrayVariable
-from brian2.units.fundamentalunits import get_unit
 from numpy.typing import NDArray
 
 from brianeeg.common.errors import InputError, did_you_mean
 from brianeeg.common.parameters import to_quantity, whole_steps
-from brianeeg.engine.containers import OwnGroup, declare_synapses
+from brianeeg.engine.containers import declare_synapses, unit_in_equations
+from brianeeg.engine.kernels import last_time_of_run
 
+# Each cell has a synapse onto itself that only listens.
 # A trace is brought up to date only at a spike and at a sample, so a step costs nothing.
-_CELL = """
-sampler_source : {unit} (linked)
+_LISTENER = """
 sampler_potential : {unit}
 sampler_filtered : 1
 sampler_trace : 1
@@ -31,12 +20,12 @@ sampler_last : second
 sampler_count : integer
 """
 _ON_SPIKE = """
-sampler_trace_post = sampler_trace_post*exp((sampler_last_post - t)/sampler_decay) + 1
-sampler_last_post = t
-sampler_count_post += 1
+sampler_trace = sampler_trace*exp((sampler_last - t)/sampler_decay) + 1
+sampler_last = t
+sampler_count += 1
 """
 _SAMPLE = """
-sampler_potential = sampler_source
+sampler_potential = {variable}_pre
 sampler_filtered = sampler_trace*exp((sampler_last - t)/sampler_decay)
 """
 _SAMPLED = ("sampler_potential", "sampler_filtered")
@@ -81,73 +70,67 @@ class StateSampler(BrianObject):
     ) -> None:
         _check_source(source, variable)
         dt, self._decay = _positive_time(dt, "dt"), _positive_time(decay, "decay")
-        if not (steps := whole_steps(dt, source.clock.dt)):
+        if not whole_steps(dt, source.clock.dt):
             raise InputError(f"dt must be a whole number of steps of {source.clock.dt}, not {dt}.")
         super().__init__(clock=source.clock, name="statesampler*")
         self.add_dependency(source)
-        self._steps = steps
-        dimensions = source.variables[variable].dim
-        namespace = {"sampler_decay": self._decay}
-        self._cells = OwnGroup(
-            len(source),
-            _CELL.format(unit="1" if dimensions.is_dimensionless else repr(get_unit(dimensions))),
-            clock=Clock(steps * source.clock.dt, name=f"{self.name}_clock*"),
-            dtype=dict.fromkeys(_SAMPLED, np.float32) | {"sampler_last": np.float64},
-            namespace=namespace,
-            name=f"{self.name}_cells*",
-        )
-        self._cells.sampler_source = linked_var(source, variable)
-        self._cells.run_regularly(_SAMPLE, when="start", order=-1)
-        listening = Synapses(
+        self._source, self._variable, self._period, self._end = source, variable, float(dt), 0.0
+        cells = np.arange(len(source))
+        self._listeners = Synapses(
             source,
-            self._cells,
+            source,
+            _LISTENER.format(unit=unit_in_equations(source.variables[variable])),
             on_pre=_ON_SPIKE,
             clock=source.clock,
-            namespace=namespace,
-            name=f"{self.name}_spikes*",
+            dtype=dict.fromkeys(_SAMPLED, np.float32) | {"sampler_last": np.float64},
+            namespace={"sampler_decay": self._decay},
+            name=f"{self.name}_cells*",
         )
-        listening.connect(i=np.arange(len(source)), j=np.arange(len(source)))
-        self._monitor = StateMonitor(self._cells, _SAMPLED, True, name=f"{self.name}_samples*")
-        self.contained_objects.extend([self._cells, listening, self._monitor])
+        self._listeners.connect(i=cells, j=cells)
+        clock = Clock(dt, name=f"{self.name}_clock*")
+        self._listeners.run_regularly(_SAMPLE.format(variable=variable), clock=clock, order=-1)
+        self._monitor = StateMonitor(
+            self._listeners, _SAMPLED, cells, clock=clock, name=f"{self.name}_samples*"
+        )
+        self.contained_objects.extend([self._listeners, self._monitor])
 
     def before_run(self, run_namespace: dict[str, object]) -> None:
         """Prepare for a run; Brian2 calls this."""
         declare_synapses(self)
+        self._end = last_time_of_run(self) + self.clock.dt_
         super().before_run(run_namespace)
 
     @property
     def t(self) -> Quantity:
         """The times of the samples."""
-        return self._samples(self._monitor.t_[:], self._now()) * second
+        return self._samples(self._monitor.t_[:], self._end) * second
 
     @property
     def potentials(self) -> NDArray[np.float32]:
         """The potentials in base units, such as volts, of shape (n_samples, n_cells)."""
-        return self._samples(self._recorded(_SAMPLED[0]), self._cells.sampler_source_[:])
+        latest = self._source.state(self._variable, use_units=False)[:]
+        return self._samples(self._recorded(_SAMPLED[0]), latest)
 
     @property
     def filtered_spikes(self) -> NDArray[np.float32]:
         """The filtered spikes, of shape (n_samples, n_cells)."""
-        ages = self._now() - self._cells.sampler_last_[:]
-        latest = self._cells.sampler_trace[:] * np.exp(-ages / float(self._decay))
+        ages = self._end - self._listeners.sampler_last_[:]
+        latest = self._listeners.sampler_trace[:] * np.exp(-ages / float(self._decay))
         return self._samples(self._recorded(_SAMPLED[1]), latest)
 
     @property
     def count(self) -> NDArray[np.int32]:
         """The number of spikes of each cell so far."""
-        return np.array(self._cells.sampler_count[:])
-
-    def _now(self) -> float:
-        return float(self.clock.variables["t"].get_value().item())
+        return np.array(self._listeners.sampler_count[:])
 
     def _recorded(self, name: str) -> NDArray:
-        return self._monitor.variables[name].get_value().reshape(-1, len(self._cells))
+        return self._monitor.variables[name].get_value().reshape(-1, len(self._source))
 
     def _samples(self, recorded: NDArray, latest: NDArray | float) -> NDArray:
         """Drop the state at time zero, and add the present one if a sample is just due."""
-        step, times = round(self._now() / self.clock.dt_), self._monitor.t_[:]
+        times = self._monitor.t_[:]
         rows = [recorded[np.count_nonzero(times == 0) :]]
-        if step and step % self._steps == 0:
+        if len(times) and abs(times[-1] + self._period - self._end) < self.clock.dt_ / 2:
             rows.append(np.array([latest], dtype=recorded.dtype))
         return np.concatenate(rows)
 

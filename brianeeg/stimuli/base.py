@@ -9,7 +9,7 @@ from brian2.units.fundamentalunits import get_dimensions, get_unit
 from numpy.typing import NDArray
 
 from brianeeg.common.errors import InputError, did_you_mean
-from brianeeg.engine.containers import OwnGroup, declare_synapses
+from brianeeg.engine.containers import OwnGroup, declare_synapses, unit_in_equations
 from brianeeg.wiring.sparse import link_blocks, spread_weights
 
 Cells = NeuronGroup | Subgroup
@@ -27,8 +27,7 @@ class Stimulus(BrianObject):
         super().__init__(clock=target.clock, name=f"{type(self).__name__.lower()}*")
         self.add_dependency(target)
         self._target, self._variable, self._size, self._density = target, variable, size, density
-        dimensions = get_dimensions(size)
-        self._unit = "1" if dimensions.is_dimensionless else repr(get_unit(dimensions))
+        self._unit = unit_in_equations(target.variables[variable])
 
     def before_run(self, run_namespace: dict[str, object]) -> None:
         """Prepare for a run; Brian2 calls this."""

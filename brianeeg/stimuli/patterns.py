@@ -16,8 +16,9 @@ from brianeeg.wiring.sparse import successes
 
 # Each input reads its spikes from a table, one ahead. `upcoming` counts steps from the onset.
 _INPUT = "place : integer\nupcoming : integer"
-_READ_ON = "upcoming = entry\nplace += 1"
-_NO_MORE = -1
+# Brian2's NumPy code loses a `+=` on a variable that also serves as an index.
+_READ_ON = "upcoming = entry\nplace = int(place + 1)"
+_NO_MORE = 2**31 - 1
 
 
 class SymbolPatterns(SymbolStimulus):
@@ -89,7 +90,7 @@ class SymbolPatterns(SymbolStimulus):
         self.inputs = OwnGroup(
             n_inputs,
             _INPUT,
-            threshold="upcoming == int(t_in_timesteps % symbol_steps)",
+            threshold="upcoming <= int(t_in_timesteps % symbol_steps)",
             reset=_READ_ON,
             clock=self.clock,
             namespace=namespace | {"symbol_steps": self._steps},

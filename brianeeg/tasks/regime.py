@@ -6,7 +6,14 @@ import numpy as np
 from brian2 import BrianObject, Quantity, SpikeMonitor, StateMonitor, ms, second
 from numpy.typing import NDArray
 
-from brianeeg.analysis.regime import NO_PYSPIKE, Synchrony, balance, has_pyspike, regularity, synchrony
+from brianeeg.analysis.regime import (
+    NO_PYSPIKE,
+    Synchrony,
+    balance,
+    has_pyspike,
+    regularity,
+    synchrony,
+)
 from brianeeg.models import Circuit
 from brianeeg.tasks.activity import Spikes
 

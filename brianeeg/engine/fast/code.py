@@ -15,7 +15,7 @@ from brian2.devices.cpp_standalone.codeobject import CPPStandaloneCodeObject
 HEADERS = Path(__file__).with_name("include")
 
 _EXP = re.compile(r"(?<![\w:.])exp\(")
-_REFRACTORY = re.compile(r"_timestep\(t - lastspike, dt\) >= (\w+)")
+_REFRACTORY = re.compile(r"_timestep\(t - lastspike, dt\) >= (_lio_\d+)")
 _FLAG_TEST = re.compile(r"not_refractory = (\(t - lastspike\) >= \(_lio_\d+ - 1e-3\)\*dt);")
 _FLAG_ACCESS = re.compile(r"^.*_not_refractory\[_idx\].*$", re.MULTILINE)
 _TARGET = re.compile(r"(const int32_t _postsynaptic_idx = )\w+\[_idx\];")
@@ -38,22 +38,21 @@ class _BranchFreeGenerator(CPPCodeGenerator):
             return super().translate_to_statements(statements, conditional_write_vars)
         lines = []
         for statement in statements:
-            name, condition = statement.var, conditional_write_vars.get(statement.var)
-            if condition and statement.op == "=":
-                value = self._selection(statement)
-                lines.append(f"{name} = {condition} ? ({value}) : {name};")
-            elif condition or not statement.used_boolean_variables:
-                lines += super().translate_to_statements([statement], conditional_write_vars)
+            name, operator = statement.var, statement.op
+            condition = conditional_write_vars.get(name)
+            n_flags = len(statement.used_boolean_variables or ())
+            if condition and operator == "=" and n_flags <= 1:
+                lines.append(f"{name} = {condition} ? ({self._value(statement)}) : {name};")
+            elif not condition and n_flags == 1:
+                kind = f"{self.c_data_type(statement.dtype)} " if operator == ":=" else ""
+                lines.append(f"{kind}{name} {operator.lstrip(':')} {self._value(statement)};")
             else:
-                declared = statement.op == ":="
-                kind = f"{self.c_data_type(statement.dtype)} " if declared else ""
-                value = self._selection(statement)
-                lines.append(f"{kind}{name} {'=' if declared else statement.op} {value};")
+                lines += super().translate_to_statements([statement], conditional_write_vars)
         return lines
 
-    def _selection(self, statement: Statement) -> str:
-        """Write the right-hand side, choosing between Brian2's cases of one Boolean variable."""
-        if len(statement.used_boolean_variables or ()) != 1:
+    def _value(self, statement: Statement) -> str:
+        """Write the right-hand side, choosing between Brian2's cases of its Boolean variable."""
+        if not statement.used_boolean_variables:
             return self.translate_expression(statement.expr)
         cases = {
             value: self.translate_expression(expression)

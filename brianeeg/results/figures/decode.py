@@ -68,7 +68,12 @@ def confusion(figure: Figure, result: Result) -> None:
         np.add.at(counts, (shown // block, result.arrays[f"decoded{suffix}"] // block), 1)
         shares = counts / np.maximum(counts.sum(axis=1, keepdims=True), 1)
         image = axes.imshow(
-            shares, cmap="Blues", vmin=0, vmax=1, extent=(-0.5, edge, edge, -0.5), interpolation="none"
+            shares,
+            cmap="Blues",
+            vmin=0,
+            vmax=1,
+            extent=(-0.5, edge, edge, -0.5),
+            interpolation="none",
         )
         axes.set(title=f"{title}: {result.scores[f'accuracy{suffix}']:.1%} right", xlabel="Decoded")
         axes.spines[:].set_visible(True)

@@ -30,7 +30,7 @@ def _lead(result: "Result") -> list[str]:
         f"{model['model']} with {model['n_neurons']:,} neurons saw {task['n_samples']:,} samples "
         f"of {task['n_symbols']:,} symbols as {encoding}. Every accuracy and error is that of the "
         f"last {len(result.arrays['decoded']):,}, which no readout learnt from.",
-        f"Potentials against filtered spikes: the squared error is {compared('mse', 'mse_spikes')}. "
+        f"Potentials against spikes: the squared error is {compared('mse', 'mse_spikes')}. "
         f"Ridge against the pseudo-inverse: it is {compared('mse', 'mse_pinv')} for potentials, "
         f"and {compared('mse_spikes', 'mse_spikes_pinv')} for spikes (by a margin of 5%).",
     ]

@@ -221,7 +221,9 @@ class Decode(Task):
         with engine.simulation(child_seed(seed, "noise")) as run:
             circuit = model.build(seed)
             stimulus = self._stimulus(circuit, trials, seed)
-            sampler = StateSampler(circuit.neurons, dt=self.symbol_duration, decay=self.filter_decay)
+            sampler = StateSampler(
+                circuit.neurons, dt=self.symbol_duration, decay=self.filter_decay
+            )
             recorder = RegimeRecorder(circuit, self.n_transient * each, float(duration))
             objects = [circuit, stimulus, sampler]
             run(objects, duration, late=recorder.objects, late_from=recorder.late_from)
@@ -239,7 +241,9 @@ class Decode(Task):
     def _stimulus(self, circuit: Circuit, trials: Trials, seed: int) -> BrianObject:
         shared = {"duration": self.symbol_duration, "density": self.input_density, "seed": seed}
         if self.encoding == "current":
-            return SymbolCurrents(circuit.neurons, trials.shown, amplitude=self._current(), **shared)
+            return SymbolCurrents(
+                circuit.neurons, trials.shown, amplitude=self._current(), **shared
+            )
         variable, weight = self.model._spike_input()
         return SymbolPatterns(
             circuit.neurons,

@@ -3,16 +3,14 @@
 // A vector that straddles two cache lines is loaded twice, so arrays start on a line. Where the
 // system has huge pages, they spare spike delivery most of its address translations, and let the
 // neurons' arrays share a cache without colliding in it.
-#ifndef BRIANEEG_MEMORY_H
+#if !defined(BRIANEEG_MEMORY_H) && __has_include(<sys/mman.h>)
 #define BRIANEEG_MEMORY_H
 
 #include <cstddef>
 #include <cstdio>
 #include <cstdlib>
 #include <new>
-#if __has_include(<sys/mman.h>)
 #include <sys/mman.h>
-#endif
 
 namespace brianeeg {
 

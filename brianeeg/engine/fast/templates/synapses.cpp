@@ -5,7 +5,8 @@
     {{scalar_code|autoindent}}
 
     const brianeeg::BundleQueue& _queue = brianeeg::queue<&{{pathway.name}}>;
-    {% set _short = pathway.synapses.target.stop <= 65536 %}
+    {% set _stop = pathway.synapses.target.stop %}
+    {% set _short = _stop is number and _stop <= 65536 %}
     const {{'uint16_t' if _short else 'int32_t'}}* __restrict _targets = _queue.{{'short_targets' if _short else 'targets'}}();
 
     // Synapses come from main memory, so each bundle is asked for while an earlier one is at work.
