@@ -102,7 +102,7 @@ def edf_costs(folder: Path, *, annotated: bool) -> list[bool]:
     processes = [min(float(subprocess.check_output(one)) for _ in range(3)) for one in commands]
 
     def with_mne(at: int, file: Path) -> None:
-        mne.io.read_raw_edf(file, verbose="error").get_data(tmin=at, tmax=at + 3)
+        mne.io.read_raw_edf(file, verbose="error").get_data(start=at * SFREQ, stop=(at + 3) * SFREQ)
 
     theirs = [best_time(partial(with_mne, *pair), 2) for pair in files.items()]
     # In EDF+ the call also lists the day's 2,880 annotations, so only the process has a bound.
@@ -122,7 +122,7 @@ def table_costs(folder: Path) -> list[bool]:
     met = []
     for european, what in ((False, "commas"), (True, "semicolons and decimal commas")):
         files = [write_table(folder / f"{n}.csv", n, european=european) for n in (20_000, 200_000)]
-        met.append(compare(what, *(best_time(partial(read_eeg, f), 2) for f in files), "s", 12))
+        met.append(compare(what, *(best_time(partial(read_eeg, f)) for f in files), "s", 12))
     return met
 
 

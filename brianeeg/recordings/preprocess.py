@@ -33,9 +33,9 @@ class Filters:
         try:
             low, high = (None, None) if band is None else band
         except (TypeError, ValueError):
-            raise InputError(f"--band takes a low and a high edge in Hz, not {band!r}.") from None
+            raise InputError(f"A band is a low and a high edge in Hz, not {band!r}.") from None
         low = None if low == 0 else low
-        for option, value in (("--band", low), ("--band", high), ("--notch", notch)):
+        for option, value in (("--highpass", low), ("--lowpass", high), ("--notch", notch)):
             # A notch needs room for its upper flank.
             limit = (sfreq / 2 - 0.5) / 1.0025 if option == "--notch" else sfreq / 2
             lowest = 0.6 if option == "--notch" else 6.6 * sfreq / _MOST_TAPS
@@ -47,7 +47,7 @@ class Filters:
                     f"above {lowest:.2g} and below {limit:.4g} Hz."
                 )
         if low and high and low >= high:
-            raise InputError(f"--band needs its low edge first, and {low:g} is not below {high:g}.")
+            raise InputError(f"--highpass ({low:g} Hz) must be below --lowpass ({high:g} Hz).")
         ratio = Fraction(1)
         if resample is not None:
             if not (isinstance(resample, Real) and sfreq / 1000 <= float(resample) <= sfreq * 1000):

@@ -165,3 +165,23 @@ def test_a_missing_position_is_filled_in_on_the_files_own_head(make_raw):
     known = {name: own[name] for name in names[:-1]}
     raw.set_montage(mne.channels.make_dig_montage(known, coord_frame="head"), on_missing="ignore")
     assert_allclose(list(positions(read_eeg(raw)).values()), list(own.values()), atol=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("name", "content"),
+    [
+        ("cap.sfp", "FidNz 0 9 0\nFidT9 -8 0 0\nFidT10 8 0 0\ntop 0 0 9.5\nside 9.5 0 0\n"),
+        ("cap.loc", "1 0 0 top\n2 90 0.5 side\n"),
+        ("cap.txt", "Site Theta Phi\ntop 0 0\nside 90 0\n"),
+        ("cap.csv", "top;0;0;95,0\nside;95,0;0;0\n"),
+        ("cap.fif", None),
+    ],
+)
+def test_montage_files_of_other_programs(read, tmp_path, name, content):
+    expected = {"top": [0, 0, 0.095], "side": [0.095, 0, 0]}
+    if content:
+        (tmp_path / name).write_text(content)
+    else:
+        mne.channels.make_dig_montage(expected, coord_frame="head").save(tmp_path / name)
+    found = positions(read(["side", "top"], montage=tmp_path / name))
+    assert_allclose([found["top"], found["side"]], list(expected.values()), atol=1e-6)

@@ -193,7 +193,7 @@ def test_a_bad_annotation_within_an_epoch_is_found(make_raw):
         ({"duration": 0}, "at least two samples"),
         ({"duration": math.nan}, "at least two samples"),
         ({"epoch": 2}, "has no epochs"),
-        ({"band": (30, 1)}, "low edge first"),
+        ({"band": (30, 1)}, "must be below --lowpass"),
         ({"band": (1, 50)}, "below 50 Hz"),
         ({"band": 5}, "low and a high edge"),
         ({"notch": 50}, "--notch 50 is out of range"),

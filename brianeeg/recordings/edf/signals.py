@@ -85,8 +85,14 @@ def open_edf(path: Path) -> Opened:
             n_times = round(onset * sfreq)
     raw = RawEDF(path, header, signals, count, n_times)
     raw.set_meas_date(header.started)
-    if events := [event for event in events if event[2] != PADDING]:
-        raw.set_annotations(mne.Annotations(*zip(*events, strict=True)), emit_warning=False)
+    end = n_times / sfreq
+    within = [
+        (max(onset, 0), min(onset + duration, end) - max(onset, 0), text)
+        for onset, duration, text in events
+        if text != PADDING and onset <= end and onset + duration >= 0
+    ]
+    if within:  # set_annotations would crop them too, at many times the cost
+        raw.annotations.append(*map(list, zip(*within, strict=True)))
 
     stated = [header.units[i] for i in signals]
     units = [unit_named(unit) or (None if unit.lower() in _NOT_STATED else unit) for unit in stated]
