@@ -68,7 +68,7 @@ class Stretch:
             info = mne.create_info(
                 self.channels, self.sfreq, "eeg" if self.unit == "uV" else "misc"
             )
-        volts = np.asarray(data, float) / _per_volt(info.get_channel_types())
+        volts = np.asarray(data, float) / units_per_volt(info.get_channel_types())
         return mne.io.RawArray(volts, info.copy(), verbose="error")
 
 
@@ -169,7 +169,7 @@ def select_stretch(
         raise InputError(f"At {resample:g} Hz the stretch has one sample. Choose a higher rate.")
 
     info = anonymous_info(eeg.info, names, filters.new_sfreq)
-    scale = _per_volt(info.get_channel_types())
+    scale = units_per_volt(info.get_channel_types())
     unitless = [name for name, factor in zip(names, scale, strict=True) if factor == 1]
     if len(unitless) == len(names):
         notes.append(
@@ -218,7 +218,8 @@ def _faulty(eeg: Eeg, names: list[str]) -> dict[str, str]:
     return dead_channels(eeg, names) | dict.fromkeys(eeg.info["bads"], "marked bad")
 
 
-def _per_volt(types: Sequence[str]) -> np.ndarray:
+def units_per_volt(types: Sequence[str]) -> np.ndarray:
+    """Return a column of the factors from MNE's values to uV, or to plain numbers."""
     return np.array([[1e6 if kind in VOLTAGE_TYPES else 1.0] for kind in types])
 
 

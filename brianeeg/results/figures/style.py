@@ -7,7 +7,7 @@ import matplotlib
 import numpy as np
 from numpy.typing import NDArray
 
-from brianeeg.recordings.stretch import _per_volt as units_per_volt
+from brianeeg.recordings.stretch import units_per_volt
 
 WIDTH = 7.2
 """Inches: two columns of a journal."""

@@ -14,8 +14,7 @@ from brianeeg.engine.simulation import Engine
 from brianeeg.equations import SpikeFilter
 from brianeeg.learning import rls
 from brianeeg.models import ModularNetwork
-from brianeeg.recordings.stretch import Stretch, select_stretch
-from brianeeg.recordings.stretch import _per_volt as units_per_volt
+from brianeeg.recordings.stretch import Stretch, select_stretch, units_per_volt
 from brianeeg.results import Result
 from brianeeg.tasks.base import AnyModel, Findings, Names, Task
 from brianeeg.tasks.fit import closed_loop, open_loop
