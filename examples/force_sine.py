@@ -23,7 +23,8 @@ from brian2 import (
 
 from brianeeg import RLSReadout, SpikeFilter
 
-set_device("cpp_standalone", directory=None)  # or "runtime", or "cuda_standalone"
+# Leave this line out to run in Python. For a GPU: import brian2cuda; set_device("cuda_standalone")
+set_device("cpp_standalone", directory=None)
 
 N, DENSITY = 2000, 0.1
 defaultclock.dt = 0.04 * ms

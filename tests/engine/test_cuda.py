@@ -73,12 +73,12 @@ def test_a_build_with_online_learning_compiles_and_links(tmp_path, monkeypatch):
         activate(device := cuda.cuda_device(compute_capability=8.0))
         prefs["devices.cpp_standalone.extra_make_args_unix"] = ["-j1"]
         cells = NeuronGroup(
-            40, "dv/dt = (2 + I - v)/(10*ms) : 1\nI : 1", "euler", threshold="v > 1"
+            50, "dv/dt = (2 + I - v)/(10*ms) : 1\nI : 1", "euler", threshold="v > 1"
         )
         lesson = {"target": TimedArray(np.ones(10), dt=1 * ms), "dt": 1 * ms, "p0": 1.0}
-        readout = RLSReadout(cells[30:], "v", feedback=("I", np.ones(10)), **lesson)
-        taught = {"current": "I", "teacher_synaptic": "v", "encoders": np.ones(15), **lesson}
-        rule = FullFORCE(cells[:15], cells[15:30], SpikeFilter(), **taught)
+        readout = RLSReadout(cells[40:], "v", feedback=("I", np.ones(10)), **lesson)
+        taught = {"current": "I", "teacher_synaptic": "v", "encoders": np.ones(20), **lesson}
+        rule = FullFORCE(cells[:20], cells[20:40], SpikeFilter(), **taught)
         Network(cells, readout, rule, StateMonitor(readout, "error", record=True)).run(10 * ms)
         device.build(str(tmp_path / "build"), run=False)
     symbols = subprocess.run(

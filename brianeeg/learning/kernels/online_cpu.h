@@ -38,8 +38,14 @@ public:
           signs_(signs),
           diverged_(diverged),
           steps_(patience_, m_),
-          z_(m_), z_rising_(m_), x_(n_), x_rising_(n_), fresh_(n_), fresh_rising_(n_),
-          px_(n_), px_rising_(n_) {}
+          z_(m_),
+          z_rising_(m_),
+          x_(n_),
+          x_rising_(n_),
+          fresh_(n_),
+          fresh_rising_(n_),
+          px_(n_),
+          px_rising_(n_) {}
 
     const double* z() const { return z_.data(); }
 
@@ -117,8 +123,17 @@ public:
         for (Index k = 0; k < n_; k += DEPTH) {
             const View part{states.data + k, states.row_stride, states.column_stride};
             const int depth = int(std::min<Index>(DEPTH, n_ - k));
-            Product{rls_->next_gain(), rls_->gains.stride, size, n_, k ? 1.0 : 0.0, 1.0,
-                    part, rls_->base.view(k), depth, false}.run();
+            Product{rls_->next_gain(),
+                    rls_->gains.stride,
+                    size,
+                    n_,
+                    k ? 1.0 : 0.0,
+                    1.0,
+                    part,
+                    rls_->base.view(k),
+                    depth,
+                    false}
+                .run();
         }
         for (Index k = 0; k < size && healthy(); k++) {
             std::copy_n((*queued_states_)[k], n_, x_.begin());
@@ -139,7 +154,8 @@ public:
         } else if (m_ == 1) {
             add_scaled(weights_, -steps_[0][0], gains.data, n_);
         } else {
-            for (Index i = 0; i < n_; i++) add_scaled(weights_ + i * m_, -gains(0, i), steps_[0], m_);
+            for (Index i = 0; i < n_; i++)
+                add_scaled(weights_ + i * m_, -gains(0, i), steps_[0], m_);
         }
         deferred_ = 0;
     }

@@ -90,7 +90,8 @@ struct SumBands {
     BRIANEEG_ANYWHERE void operator()(Index thread) const {
         const Index first = thread / columns * BAND, column = thread % columns;
         double sum = 0;
-        for (Index i = first; i < first + BAND && i < rows; i++) sum += x[i] * matrix[i * columns + column];
+        for (Index i = first; i < first + BAND && i < rows; i++)
+            sum += x[i] * matrix[i * columns + column];
         sums[thread] = sum;
     }
 };
@@ -249,8 +250,17 @@ public:
           n_(Index(plan.n_inputs)),
           m_(Index(plan.n_columns)),
           bands_((n_ + kernels::BAND - 1) / kernels::BAND),
-          weights_(weights), signs_(signs), diverged_(diverged),
-          x_(n_), x_rising_(n_), z_(m_), z_rising_(m_), px_(n_), xpx_(1), steps_(m_), shrink_(n_),
+          weights_(weights),
+          signs_(signs),
+          diverged_(diverged),
+          x_(n_),
+          x_rising_(n_),
+          z_(m_),
+          z_rising_(m_),
+          px_(n_),
+          xpx_(1),
+          steps_(m_),
+          shrink_(n_),
           sums_(bands_ * std::max(n_, m_)) {}
 
     const double* z() const { return z_.data(); }
@@ -262,7 +272,8 @@ public:
         multiply(x_, weights_, m_, z_);
     }
 
-    void collect(std::int64_t, double dt, const std::int32_t* spikes, const std::int32_t* n_spikes) {
+    void collect(std::int64_t, double dt, const std::int32_t* spikes,
+                 const std::int32_t* n_spikes) {
         launch(n_ + m_, kernels::Filter{x_.data(), x_rising_.data(), z_.data(), z_rising_.data(),
                                         weights_, spikes, n_spikes, Index(plan.first_neuron), n_,
                                         m_, plan.decay_over(dt), plan.after_spike(0)});

@@ -16,8 +16,12 @@ public:
                  double* output, double* error, const double* states, const double* encoders,
                  online::Current feedback)
         : learner_(plan, weights, nullptr, diverged),
-          target_(target), states_(states), encoders_(encoders),
-          output_(output), error_(error), feedback_(feedback) {}
+          target_(target),
+          states_(states),
+          encoders_(encoders),
+          output_(output),
+          error_(error),
+          feedback_(feedback) {}
 
     bool step(std::int64_t timestep, double dt) {
         const online::Plan& plan = learner_.plan;
@@ -27,7 +31,8 @@ public:
         online::subtract(output_, learner_.z(), nullptr, n_outputs);
         online::subtract(error_, learner_.z(), wanted, n_outputs);
         if (feedback_)
-            online::encode(feedback_, nullptr, {encoders_, output_, n_outputs}, {}, int(plan.n_inputs));
+            online::encode(feedback_, nullptr, {encoders_, output_, n_outputs}, {},
+                           int(plan.n_inputs));
         if (plan.learns_at(timestep, dt)) learner_.learn(wanted, timestep, dt);
         return learner_.healthy();
     }
@@ -80,17 +85,24 @@ public:
                    const double* teacher_synaptic)
         : learner_(plan, weights, signs, diverged),
           wanted_(int(learner_.plan.n_columns)),
-          target_(target), encoders_(encoders), hint_(hint), hint_encoders_(hint_encoders),
-          student_synaptic_(student_synaptic), teacher_synaptic_(teacher_synaptic),
-          output_(output), error_(error),
-          student_input_(student_input), teacher_input_(teacher_input) {}
+          target_(target),
+          encoders_(encoders),
+          hint_(hint),
+          hint_encoders_(hint_encoders),
+          student_synaptic_(student_synaptic),
+          teacher_synaptic_(teacher_synaptic),
+          output_(output),
+          error_(error),
+          student_input_(student_input),
+          teacher_input_(teacher_input) {}
 
     bool step(std::int64_t timestep, double dt) {
         const online::Plan& plan = learner_.plan;
         const int n = int(plan.n_inputs), n_outputs = int(plan.target.columns);
         const online::Encoded target{encoders_, plan.target.row(target_, timestep, dt), n_outputs};
         online::Encoded hint{};
-        if (hint_) hint = {hint_encoders_, plan.hint.row(hint_, timestep, dt), int(plan.hint.columns)};
+        if (hint_)
+            hint = {hint_encoders_, plan.hint.row(hint_, timestep, dt), int(plan.hint.columns)};
 
         online::subtract(output_, learner_.z() + n, nullptr, n_outputs);
         online::subtract(error_, learner_.z() + n, target.values, n_outputs);

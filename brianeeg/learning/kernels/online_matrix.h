@@ -42,7 +42,9 @@ constexpr int STRIP = 384;  // columns whose packed copy stays in the second-lev
 constexpr int LINE = 8;     // doubles in a cache line
 
 inline Pack& pack_at(double* address) { return *reinterpret_cast<Pack*>(address); }
-inline const Pack& pack_at(const double* address) { return *reinterpret_cast<const Pack*>(address); }
+inline const Pack& pack_at(const double* address) {
+    return *reinterpret_cast<const Pack*>(address);
+}
 
 // Elements of someone else's matrix.
 struct View {
@@ -93,7 +95,8 @@ inline double dot(const double* x, const double* y, Index n) {
     Pack sums[4] = {};
     Index i = 0;
     for (; i + 4 * LANES <= n; i += 4 * LANES)
-        for (int k = 0; k < 4; k++) sums[k] += pack_at(x + i + k * LANES) * pack_at(y + i + k * LANES);
+        for (int k = 0; k < 4; k++)
+            sums[k] += pack_at(x + i + k * LANES) * pack_at(y + i + k * LANES);
     double lanes[LANES], sum = 0;
     pack_at(lanes) = (sums[0] + sums[1]) + (sums[2] + sums[3]);
     for (int k = 0; k < LANES; k++) sum += lanes[k];
@@ -134,7 +137,8 @@ private:
         const Index n = n_;
         Index i = 0;
         for (; i + LANES <= n; i += LANES) {
-            const Pack w = pack_at(p + i), x = pack_at(q + i), y = pack_at(r + i), z = pack_at(s + i);
+            const Pack w = pack_at(p + i), x = pack_at(q + i), y = pack_at(r + i),
+                       z = pack_at(s + i);
             pack_at(first + i) += a0 * w + a1 * x + a2 * y + a3 * z;
             pack_at(second + i) += b0 * w + b1 * x + b2 * y + b3 * z;
         }
@@ -208,11 +212,13 @@ private:
         if (first + WIDTH <= end && from.column_stride == 1) {
             for (int k = 0; k < depth; k++)
                 for (int x = 0; x < WIDTH; x += LANES)
-                    pack_at(to + k * WIDTH + x) = pack_at(from.data + k * from.row_stride + first + x);
+                    pack_at(to + k * WIDTH + x) =
+                        pack_at(from.data + k * from.row_stride + first + x);
             return;
         }
         for (int x = 0; x < WIDTH; x++)
-            for (int k = 0; k < depth; k++) to[k * WIDTH + x] = first + x < end ? from(k, first + x) : 0;
+            for (int k = 0; k < depth; k++)
+                to[k * WIDTH + x] = first + x < end ? from(k, first + x) : 0;
     }
 
     void run_strip(Index first, Index end) const {
@@ -241,7 +247,8 @@ private:
                     prefetch(mirrored + (k - TILE_COLUMNS) * stride);
             }
             for (int x = 0; x < TILE_ROWS; x++)
-                for (int y = 0; y < TILE_PACKS; y++) sums[x][y] += left[x] * pack_at(right + y * LANES);
+                for (int y = 0; y < TILE_PACKS; y++)
+                    sums[x][y] += left[x] * pack_at(right + y * LANES);
         }
         double tile[TILE_ROWS][TILE_COLUMNS];
         for (int x = 0; x < TILE_ROWS; x++)

@@ -77,7 +77,8 @@ struct Plan {
     }
 
     bool learns_after(std::int64_t timestep, double clock_dt) const {
-        return std::max<double>(timestep / steps_per_update(clock_dt) + 1, first_update) < end_update;
+        return std::max<double>(timestep / steps_per_update(clock_dt) + 1, first_update) <
+               end_update;
     }
 
     Decay decay_over(double seconds) const {

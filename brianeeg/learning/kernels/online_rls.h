@@ -48,7 +48,8 @@ public:
 
     void fold() {
         const double growth = 1 / discount_;
-        Product{base[0], base.stride, n, n, growth, -growth, gains.view(), gains.view(), count, true}
+        Product{base[0],      base.stride,  n,     n,   growth, -growth,
+                gains.view(), gains.view(), count, true}
             .run();
         count = 0;
         discount_ = 1;
