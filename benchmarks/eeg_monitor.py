@@ -7,6 +7,8 @@ then run in turns, on one thread. The times are those of the simulation loop alo
 """
 
 import argparse
+import gc
+import shutil
 import statistics
 import subprocess
 import tempfile
@@ -38,11 +40,16 @@ SIZES = [(4000, 1), (4000, 10), (40_000, 1)]  # neurons, seconds
 
 
 def build(
-    folder: Path, n_populations: int, n_neurons: int = 4000, seconds: float = 1, plain: bool = False
-) -> None:
-    """Compile the network into `folder`, unless it is there already."""
+    root: Path, n_populations: int, n_neurons: int = 4000, seconds: int = 1, plain: bool = False
+) -> Path:
+    """Compile the network into a folder under `root`, unless it is there already."""
+    shape = f"{n_neurons}-{n_populations}{'-plain' if plain else ''}"
+    folder = root / f"{shape}-{seconds}s"
     if folder.exists():
-        return
+        return folder
+    if seconds != 1:  # most of the short run's object files will do
+        shutil.copytree(build(root, n_populations, n_neurons, 1, plain), folder)
+    gc.collect()  # frees the names of the last network's objects
     device.reinit()
     set_device("cpp_standalone", build_on_run=False)
     device.seed(1)
@@ -74,6 +81,7 @@ def build(
         network.add(monitor)
     network.run(seconds * second, namespace=CONSTANTS)
     device.build(directory=str(folder), run=False)
+    return folder
 
 
 def start(folder: Path) -> psutil.Popen:
@@ -101,9 +109,7 @@ def peak_megabytes(folder: Path) -> float:
 
 def compare_times(root: Path, repeats: int) -> bool:
     """Print the time that each monitor adds, and tell whether that is within bounds."""
-    folders = {label: root / f"time{k}" for k, label in enumerate(TIMED)}
-    for label, folder in folders.items():
-        build(folder, **TIMED[label])
+    folders = {label: build(root, **options) for label, options in TIMED.items()}
     rounds = [{label: loop_seconds(folders[label]) for label in TIMED} for _ in range(repeats)]
     print(f"{'':32}s per simulated s   added")
     added = {}
@@ -119,11 +125,7 @@ def compare_memory(root: Path) -> bool:
     print("neurons  seconds  MB without  MB added  MB of two traces per cell at 1 kHz")
     extra = []
     for n_neurons, seconds in SIZES:
-        peaks = []
-        for n_populations in (0, 1):
-            folder = root / f"memory-{n_neurons}-{seconds}-{n_populations}"
-            build(folder, n_populations, n_neurons, seconds)
-            peaks.append(peak_megabytes(folder))
+        peaks = [peak_megabytes(build(root, n, n_neurons, seconds)) for n in (0, 1)]
         extra.append(peaks[1] - peaks[0])
         traces = 2 * 0.8 * n_neurons * seconds * 1000 * 8 / 1e6
         print(f"{n_neurons:7}{seconds:9}{peaks[0]:12.1f}{extra[-1]:10.1f}{traces:10.0f}")

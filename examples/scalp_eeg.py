@@ -53,6 +53,6 @@ for channel in ("C3", "Cz", "C4"):
     traces.plot(raw.times, raw.get_data(channel, units="uV")[0], label=channel, linewidth=1)
 traces.set(xlabel="Time (s)", ylabel="EEG (µV)")
 traces.legend(ncols=3, frameon=False, loc="lower center", bbox_to_anchor=(0.5, 1))
-spectrum = raw.compute_psd(fmax=100)
-spectrum.plot_topomap({"Power, 13 to 30 Hz": (13, 30)}, axes=[scalp], show=False)
-plt.show()
+raw.compute_psd(fmax=100).plot_topomap(
+    {"Power, 13 to 30 Hz": (13, 30)}, axes=[scalp], sphere="auto", contours=0, cbar_fmt="%.1e"
+)

@@ -1,14 +1,17 @@
 """On every device, the monitors equal what a full StateMonitor gives."""
 
+import os
 import runpy
+import subprocess
+import sys
 from pathlib import Path
 
 import numpy as np
 import pytest
-from brian2 import Network, ms, prefs, run, start_scope
+from brian2 import Network, NeuronGroup, ms, prefs, run, start_scope
 from brian2.devices.cpp_standalone.device import CPPStandaloneDevice
 
-from brianeeg.engine import reduction
+from brianeeg.engine import cuda, reduction
 from brianeeg.engine.compiler import find_compiler
 from brianeeg.engine.isolation import activate, isolated
 from brianeeg.engine.simulation import Engine
@@ -106,3 +109,23 @@ def test_the_example_peaks_over_its_population():
     start_scope()
     raw = runpy.run_path(Path(__file__).parents[2] / "examples" / "scalp_eeg.py")["raw"]
     assert raw.ch_names[raw.get_data().std(axis=1).argmax()] == "C3"
+
+
+@pytest.mark.slow
+def test_the_code_for_each_step_compiles_for_a_gpu(tmp_path, monkeypatch):
+    if problem := cuda.build_problem():
+        pytest.skip(problem)
+    for root in map(Path, sys.path):  # some toolkits leave cuRAND to the package nvidia-curand
+        for header in root.glob("nvidia/*/include/curand.h"):
+            monkeypatch.setenv("CPATH", str(header.parent), prepend=os.pathsep)
+    with isolated():
+        activate(device := cuda.cuda_device(compute_capability=8.0))
+        cells = NeuronGroup(40, "I : amp", threshold="I > 0*amp")
+        eeg = EEGMonitor(cells[:30], excitatory="I", inhibitory=cells[30:])
+        network = Network(cells, eeg)
+        network.run(10 * ms)
+        stepped = [code.name for part in network.sorted_objects for code in part.code_objects]
+        device.build(str(tmp_path), compile=False, run=False)
+    targets = [f"code_objects/{name}.o" for name in stepped if name.startswith(eeg.name)]
+    assert any("summed_variable" in target for target in targets)
+    subprocess.run(["make", *targets], cwd=tmp_path, check=True)
