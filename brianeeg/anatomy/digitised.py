@@ -168,7 +168,7 @@ def _read_trans(trans: Any) -> np.ndarray | None:
             raise InputError(
                 f"{trans} cannot be read as a transform. Give the -trans.fif file of `mne coreg`."
             ) from error
-    frames = (trans.from_str, trans.to_str) if isinstance(trans, mne.Transform) else ()
+    frames = (trans.from_str, trans.to_str) if isinstance(trans, mne.Transform) else ("", "")
     if sorted(frames) != ["MRI (surface RAS)", "head"]:
         raise InputError(
             'The transform must be a -trans.fif file or an mne.Transform between "head" and "mri".'

@@ -95,17 +95,18 @@ def _find_brain(image: Volume, head: np.ndarray, label: str) -> tuple[Volume, np
     if np.count_nonzero(found & (image.values > tissues.SKIN)) < 1000:
         raise InputError(f"{label} shows no head: the object in it is hollow. {_GIVE_T1}")
     image = tissues.without_bias(image, found, stiffness=3e-2)
-    found = tissues.brain_tissue(image.values, allowed, found)
+    found = tissues.brain_tissue(image.values, allowed, found, np.zeros_like(found))
     _check_brain_size(found, label)
     pose = find_pose(_outline(image, found))
 
     # Knowing where a brain should be wins back a lost lobe, and sheds the neck and the orbits.
     for _ in range(3):
         height = _height_above_cavity(image, head, pose)
-        guess, before = allowed & ((found & (height < 8)) | (height < -14)), found
+        core, before = allowed & (height < -14), found
+        guess = core | (found & (height < 8))
         _check_brain_size(guess, label)
         image = tissues.without_bias(image, guess)
-        found = tissues.brain_tissue(image.values, allowed & (height < 8), guess)
+        found = tissues.brain_tissue(image.values, allowed & (height < 8), guess, core)
         _check_brain_size(found, label)
         pose = refine(pose, _outline(image, found).vertices[::3])
         if np.count_nonzero(found & ~before) < 0.05 * found.sum():

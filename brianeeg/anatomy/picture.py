@@ -74,6 +74,10 @@ def _seen(parts: Parts, points: np.ndarray, view: int) -> tuple[np.ndarray, np.n
     return np.delete(upright, view, axis=-1), upright[..., view]
 
 
+def _dots(axes: Axes, page: np.ndarray, size: float | np.ndarray, colour: str) -> None:
+    axes.scatter(page[:, 0], page[:, 1], s=size, color=colour, linewidths=0, zorder=3)
+
+
 def _draw_slice(axes: Axes, parts: Parts, sites: np.ndarray, view: int) -> None:
     axes.set_facecolor("black")
     if parts.slices is not None:
@@ -85,9 +89,9 @@ def _draw_slice(axes: Axes, parts: Parts, sites: np.ndarray, view: int) -> None:
         axes.add_collection(LineCollection(cut, colors=_LAYER_COLOURS[name], linewidths=0.9))
     page, along = _seen(parts, sites, view)
     near = np.abs(along - SLICE_PLANES[view][1]) < _SLAB_MM
-    axes.scatter(*page[near].T, s=min(12, 12_000 / len(sites)), color=_SITE, linewidths=0)
+    _dots(axes, page[near], min(12, 12_000 / len(sites)), _SITE)
     page = _seen(parts, parts.cap.fiducials, view)[0]
-    axes.scatter(*page[([0], [1, 2], [0, 1, 2])[view]].T, s=25, color=_FIDUCIAL, zorder=3)
+    _dots(axes, page[([0], [1, 2], [0, 1, 2])[view]], 36, _FIDUCIAL)
 
 
 def _cut(parts: Parts, surface: Surface, view: int) -> np.ndarray:
@@ -113,9 +117,9 @@ def _draw_scalp(axes: Axes, parts: Parts, view: int) -> None:
     page, along = _seen(parts, cap.positions, view)
     visible = along * _TOWARDS_VIEWER[view] > -22
     named = np.isin(cap.names, TEN_TWENTY) | (len(cap.names) <= _MOST_LABELS)
-    axes.scatter(*page[visible].T, s=np.where(named, 26, 4)[visible], color=_ELECTRODE)
+    _dots(axes, page[visible], np.where(named, 36, 6)[visible], _ELECTRODE)
     for index in np.flatnonzero(visible & named):
         x, y = page[index]
         axes.text(x, y + 4, cap.names[index][:12], ha="center", size=9, parse_math=False)
     page, along = _seen(parts, cap.fiducials, view)
-    axes.scatter(*page[along * _TOWARDS_VIEWER[view] > -22].T, s=25, color=_FIDUCIAL)
+    _dots(axes, page[along * _TOWARDS_VIEWER[view] > -22], 36, _FIDUCIAL)

@@ -27,7 +27,7 @@ _LIMITS = {
     ),
     "brain_misfit_mm": (
         0,
-        2.8,
+        2.5,
         "The brain found differs from a usual one in shape, by {:.1f} mm on average, so it and "
         "the electrodes may be misplaced. " + _GIVE_MASK,
     ),

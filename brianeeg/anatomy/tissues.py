@@ -15,6 +15,7 @@ SKIN = 0.25
 """Where air ends, as a share of the brightness of white matter."""
 
 _FAT = 1.45
+_ISLAND_VOXELS = 600
 _FARTHEST_FROM_WHITE_MM = 36
 _RAY_MM = np.arange(0.0, 160.0, 1.0)
 
@@ -115,32 +116,44 @@ def without_bias(image: Volume, region: np.ndarray, stiffness: float = 3e-3) -> 
     return image.holding((image.values / np.exp(field)).astype(np.float32))
 
 
-def brain_tissue(values: np.ndarray, allowed: np.ndarray, guess: np.ndarray) -> np.ndarray:
+def brain_tissue(
+    values: np.ndarray, allowed: np.ndarray, guess: np.ndarray, core: np.ndarray
+) -> np.ndarray:
     """Return the mask of the brain in an image whose white matter is near 1.
 
     No single threshold parts the brain from the muscles in a blurred scan. But brightness falls
     from white matter through grey to bone, and rises again to fat. So the brain is flooded from
     its white matter and the rest from outside, brightest voxels first, and they meet in the bone.
+    The brain starts in `guess` and stays in `allowed`. The outside never enters `core`.
     """
     grey, pale = np.percentile(values[guess & (values > SKIN)], [25, 60])
+    # Where the scan cuts the brain stem, it would let the outside flood into the cerebellum. That
+    # cut is a small island in the fluid, unlike the scalp and the neck, and is blacked out.
+    labels = ndimage.label(~allowed & (values > grey))[0]
+    islands = (np.bincount(labels.ravel()) < _ISLAND_VOXELS)[labels]
+    values = np.where(_grown(islands, 2) & ~allowed, 0, values)
     calm = ndimage.gaussian_filter(values, 0.6)
     brain = main_parts(_opened(guess & (calm > pale) & (calm < _FAT), 1), guess)
     other = ~allowed | ((calm > _FAT) & ~_grown(brain))
-    _flood(brain, other, _opened(calm > pale, 1), steps=25)
-    other |= ~ndimage.maximum_filter(brain, 2 * int(_FARTHEST_FROM_WHITE_MM / VOXEL_MM) + 1)
+    _flood(brain, other, _opened(calm > pale, 1), core, steps=25)
+    # The cerebellum may have no voxel as pale as the cerebrum's white matter, so `core` counts too.
+    other |= ~ndimage.maximum_filter(brain | core, 2 * int(_FARTHEST_FROM_WHITE_MM / VOXEL_MM) + 1)
     for level in np.linspace(pale, 0.65 * min(grey, 0.8), 8):
-        _flood(brain, other, values > level, steps=6)
+        brain |= core & (values > level) & ~other
+        _flood(brain, other, values > level, core, steps=6)
     # Nerves, vessels and the dura are thin. Gaps that noise left must not be taken for edges.
     brain |= ndimage.uniform_filter(brain.astype(np.float32), 3) > 0.7
     return main_parts(_opened(brain, 2), guess)
 
 
-def _flood(brain: np.ndarray, other: np.ndarray, bright: np.ndarray, steps: int) -> None:
+def _flood(
+    brain: np.ndarray, other: np.ndarray, bright: np.ndarray, core: np.ndarray, steps: int
+) -> None:
     """Let two masks grow in place through the bright voxels that neither has taken yet."""
     free, front = bright & ~brain & ~other, other & bright
     for _ in range(steps):
         brain |= _grown(brain) & free
-        front |= _grown(front) & free & ~brain
+        front |= _grown(front) & free & ~(brain | core)
         free &= ~(brain | front)
     other |= front
 

@@ -86,6 +86,14 @@ def test_a_persons_head_agrees_with_freesurfer(real_data, case):
 
 
 @pytest.mark.slow
+def test_the_mni_head_keeps_its_cerebellum_and_lies_on_the_template(real_data, template):
+    head = Head.from_mri(real_data / "mri" / "mni152_t1_2mm.nii.gz")
+    assert head.contains([[-28, -62, -45], [28, -62, -45], [0, -28, -35]]).all()
+    moves = [head.electrodes[name] - place for name, place in template.electrodes.items()]
+    assert np.median(np.linalg.norm(moves, axis=1)) < 6
+
+
+@pytest.mark.slow
 def test_a_real_stripped_brain_is_refused(real_data):
     with pytest.raises(InputError, match="skull-stripped"):
         Head.from_mri(real_data / "mri" / "person_brainmask.mgz")
