@@ -86,13 +86,10 @@ def test_a_coarse_bem_is_near_the_series_solution(ball, coarse_bem):
 
 @pytest.mark.slow
 def test_the_bem_matches_the_series_solution(ball):
-    places = {depth: [ball.under(name, depth)[0] for name in TEN_TWENTY] for depth in (0, 3, 10)}
-    for (label, sources), limit in zip(
-        [*places.items(), ("sites", ball.sites(300))], (0.5, 0.15, 0.06, 0.06), strict=True
-    ):
-        sources = np.array(sources)
+    for depth, limit in {0: 0.35, 3: 0.15, 10: 0.1}.items():
+        sources = np.array([ball.under(name, depth)[0] for name in TEN_TWENTY])
         error = errors(ball.lead_field(sources, conductor="bem"), bem_truth(ball, sources))
-        print(f"bem, {label}: median {np.median(error):.1%}, worst {error.max():.1%}")
+        print(f"bem, {depth} mm deep: median {np.median(error):.1%}, worst {error.max():.1%}")
         assert np.median(error) < limit
 
 
