@@ -1,7 +1,7 @@
 """The balanced random network of Duarte et al. 2018."""
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Annotated, ClassVar, Literal, Self
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal, Self
 
 import numpy as np
 from brian2 import BrianObject, Hz, NeuronGroup, Quantity, Synapses, ms, mV, nA, nS, pA, pF
@@ -27,7 +27,9 @@ from brianeeg.wiring import Wiring
 from brianeeg.wiring.sparse import link_blocks, spread_weights, truncated_normal
 
 if TYPE_CHECKING:
-    Conductance = Capacitance = PositiveVoltage = Quantity
+    Conductance = Quantity
+    Capacitance = Quantity
+    PositiveVoltage = Quantity
 else:
     Conductance = quantity_type(nS)
     Capacitance = quantity_type(pF, positive=True)
@@ -215,7 +217,7 @@ class BalancedNetwork(Model):
                 yield sources, targets[order], weights, steps[order] * np.float32(self.dt / ms)
 
     def _drive(self, neurons: NeuronGroup, seed: int) -> list[BrianObject]:
-        shared = {"density": self.drive_density, "seed": seed}
+        shared: dict[str, Any] = {"density": self.drive_density, "seed": seed}
         if self.drive == "poisson":
             inputs = {"n_inputs": self.drive_inputs, "rate": self.drive_rate}
             return [NoiseSpikes(neurons, weight=self.drive_weight, **inputs, **shared)]

@@ -1,7 +1,17 @@
 """The state of a network at the end of each stimulus."""
 
 import numpy as np
-from brian2 import BrianObject, Clock, NeuronGroup, Quantity, StateMonitor, Subgroup, Synapses, ms, second
+from brian2 import (
+    BrianObject,
+    Clock,
+    NeuronGroup,
+    Quantity,
+    StateMonitor,
+    Subgroup,
+    Synapses,
+    ms,
+    second,
+)
 from brian2.core.variables import ArrayVariable
 from numpy.typing import NDArray
 

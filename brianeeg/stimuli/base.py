@@ -1,6 +1,6 @@
 """What stimuli share: a container, groups of their own, and sparse random input weights."""
 
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 from brian2 import BrianObject, Clock, NeuronGroup, Quantity, Subgroup, Synapses, linked_var
@@ -12,7 +12,7 @@ from brianeeg.common.errors import InputError, did_you_mean
 from brianeeg.engine.containers import OwnGroup, declare_synapses, unit_in_equations
 from brianeeg.wiring.sparse import link_blocks, spread_weights
 
-Cells = NeuronGroup | Subgroup
+Cells: TypeAlias = NeuronGroup | Subgroup
 
 
 class Stimulus(BrianObject):

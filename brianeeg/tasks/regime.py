@@ -54,7 +54,7 @@ class Regime:
             "ei_correlation": balanced.correlation,
         }
         cell = self.cell[:, -round(_SECONDS_OF_ONE_CELL / self.dt) :]
-        arrays = {
+        arrays: dict[str, NDArray] = {
             "cell_times": self.stop - self.dt * np.arange(cell.shape[1], 0, -1),
             "cell_traces": cell.astype(np.float32),
         }

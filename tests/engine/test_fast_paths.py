@@ -187,6 +187,7 @@ def test_another_duration_reuses_the_build(functions):
     np.testing.assert_array_equal(shorter["uniform"], functions["uniform"][:, :20])
 
 
+@pytest.mark.slow
 def test_clocks_still_coincide_late_in_a_long_run():
     with Engine().simulation(0) as run:
         cell = NeuronGroup(1, "steps : 1", dt=0.1 * ms)

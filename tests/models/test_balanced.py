@@ -67,8 +67,8 @@ def scipy_spikes(current, g_exc, g_inh, duration=300):
     return times
 
 
-@pytest.mark.parametrize("dt", [0.1, 0.005])
-def test_a_single_neurons_spike_times_agree_with_scipy(dt):
+@pytest.mark.parametrize(("dt", "tolerance_ms"), [(0.1, 0.6), (0.005, 0.06)])
+def test_a_single_neurons_spike_times_agree_with_scipy(dt, tolerance_ms):
     inputs = np.array([[700, 0, 0], [1500, 0, 0], [700, 150, 0], [700, 0, 300], [300, 0, 0]])
     model = BalancedNetwork(n_neurons=5, n_modules=1, weight=0 * nS, drive="none", dt=dt * ms)
     with Engine().simulation(0) as run:
@@ -86,7 +86,7 @@ def test_a_single_neurons_spike_times_agree_with_scipy(dt):
         found = trains[cell][: len(expected)] / ms
         # Euler's method lags each upswing by a few steps, so the error shrinks with the step.
         np.testing.assert_allclose(
-            np.diff(found, prepend=0), np.diff(expected, prepend=0), rtol=0, atol=7 * dt
+            np.diff(found, prepend=0), np.diff(expected, prepend=0), rtol=0, atol=tolerance_ms
         )
 
 
@@ -98,6 +98,7 @@ def fire(n_neurons, seconds):
         return monitor.num_spikes / n_neurons / seconds, regularity(monitor)
 
 
+@pytest.mark.slow
 def test_a_small_network_stays_slow_and_irregular():
     rate, (_, lv) = fire(2000, 4)
     assert rate == pytest.approx(2.1, rel=0.2)

@@ -53,7 +53,7 @@ class Scene:
 
     def read(self):
         fired, shown, noise = (
-            (m.i[:], np.round(m.t_[:] / 1e-4).astype(int)) for m in self.monitors
+            (np.array(m.i[:]), np.round(m.t_[:] / 1e-4).astype(int)) for m in self.monitors
         )
         weights = {}
         for name, stimulus in (("patterns", self.patterns), ("noise", self.noise)):

@@ -81,6 +81,7 @@ def test_a_silent_network_is_flagged_and_can_still_be_drawn(monkeypatch):
         pyplot.close(result.plot(entry.name))
 
 
+@pytest.mark.slow
 def test_a_runaway_network_is_flagged():
     with pytest.warns(BrianEEGWarning, match="ran away"):
         result = CURRENT._with_settings({"gamma": 0}).run(seed=1)

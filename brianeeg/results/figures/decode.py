@@ -57,7 +57,7 @@ def errors(figure: Figure, result: Result) -> None:
 
 def confusion(figure: Figure, result: Result) -> None:
     """Draw which symbol is taken for which."""
-    figure.set_size_inches(WIDTH, 3.4)
+    figure.set_size_inches(WIDTH, 3.7)
     alphabet, shown = result.arrays["alphabet"], result.arrays["symbols"]
     shown = shown[result.arrays["split"][1] :]
     block = -(-len(alphabet) // 200)  # a pixel must not be too small to see
