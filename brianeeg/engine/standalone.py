@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from brian2 import BrianObject, Clock, Network, Quantity
+from brian2 import BrianObject, Clock, Network, Quantity, second
 from brian2.core.variables import DynamicArrayVariable
 from brian2.devices.cpp_standalone.device import CPPStandaloneDevice
 
@@ -79,7 +79,11 @@ class CachedDevice(CPPStandaloneDevice):
         ]
 
     def generate(
-        self, network: Network, duration: Quantity, late: Sequence[BrianObject], late_from: Quantity
+        self,
+        network: Network,
+        duration: Quantity,
+        late: Sequence[BrianObject] = (),
+        late_from: Quantity = 0 * second,
     ) -> None:
         """Write the project for one run of `network`, whose `late` parts wait until `late_from`."""
         clock = min((part.clock for part in network.sorted_objects), key=lambda c: (c.dt_, c.name))
