@@ -1,6 +1,8 @@
 """One small network that carries every kind of online learner, run once on each backend."""
 
+import zlib
 from contextlib import contextmanager
+from pathlib import Path
 from types import SimpleNamespace
 
 import numpy as np
@@ -146,9 +148,9 @@ def attach_readouts(rng):
                 x = filtered(spikes, case["states"], N, states.t)
             record = record_of(case, readouts[name], monitors.get(name), x[:, case["part"]])
             if "feedback" in case:
-                record.fed = getattr(states, case["feedback"][0]).T
+                record.fed = getattr(states, case["feedback"][0]).T.copy()
             records[name] = record
-        records["spikes"].sampled_output = slow_monitor.output[:].T
+        records["spikes"].sampled_output = slow_monitor.output.T.copy()
         return records
 
     return [cells, spikes, states, slow_monitor, *readouts.values(), *monitors.values()], gather
@@ -195,7 +197,7 @@ def attach_full_force(rng):
             record = record_of(cases[name], rules[name], monitors[name], x[:, student])
             record.recurrent_weights = rules[name].recurrent_weights
             record.student, record.teacher = student, teacher
-            record.synaptic, record.inputs = states.I_syn_[:].T, states.I_in_[:].T
+            record.synaptic, record.inputs = states.I_syn_.T.copy(), states.I_in_.T.copy()
             record.hint = sampled(hint[0]) @ np.asarray(hint[1]).T if "hint" in cases[name] else 0
             records[name] = record
         return records
@@ -232,6 +234,7 @@ def sampled(table):
 
 
 def record_of(case, learner, monitor, states):
+    """Copy what was recorded: from Brian2 2.10 on, a monitor's arrays are freed with it."""
     steps = np.arange(len(states))
     learning = np.zeros(len(steps), dtype=bool)
     targets = np.zeros((len(steps), len(learner)))
@@ -243,13 +246,13 @@ def record_of(case, learner, monitor, states):
         targets = sampled(case["target"])
     return SimpleNamespace(
         case=case,
-        states=np.asarray(states),
+        states=np.array(states),
         targets=targets,
         learning=learning,
         weights=learner.weights,
         last_output=learner.output_[:],
-        output=None if monitor is None else monitor.output[:].T,
-        error=None if monitor is None else monitor.error[:].T,
+        output=None if monitor is None else monitor.output.T.copy(),
+        error=None if monitor is None else monitor.error.T.copy(),
     )
 
 
@@ -260,7 +263,11 @@ BACKENDS = ["runtime", "cpp", "cuda on the host", pytest.param("cuda", marks=pyt
 def simulation(tmp_path_factory):
     """Like `Engine.simulation`, but it can also run the CUDA kernels as loops on the host."""
     header = tmp_path_factory.mktemp("emulation") / "emulated.h"
-    header.write_text(f'#define BRIANEEG_EMULATE_CUDA\n#include "{base._HEADER.as_posix()}"\n')
+    # The build cache cannot see through the include, so the header changes with the kernels.
+    digest = zlib.crc32(b"".join(map(Path.read_bytes, sorted(base._HEADER.parent.iterdir()))))
+    header.write_text(
+        f'// {digest}\n#define BRIANEEG_EMULATE_CUDA\n#include "{base._HEADER.as_posix()}"\n'
+    )
 
     @contextmanager
     def simulate(backend):
