@@ -1,7 +1,7 @@
 """The balanced random network of Duarte et al. 2018."""
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal, Self
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal, Self, TypeAlias
 
 import numpy as np
 from brian2 import BrianObject, Hz, NeuronGroup, Quantity, Synapses, ms, mV, nA, nS, pA, pF
@@ -27,9 +27,9 @@ from brianeeg.wiring import Wiring
 from brianeeg.wiring.sparse import link_blocks, spread_weights, truncated_normal
 
 if TYPE_CHECKING:
-    Conductance = Quantity
-    Capacitance = Quantity
-    PositiveVoltage = Quantity
+    Conductance: TypeAlias = Quantity
+    Capacitance: TypeAlias = Quantity
+    PositiveVoltage: TypeAlias = Quantity
 else:
     Conductance = quantity_type(nS)
     Capacitance = quantity_type(pF, positive=True)
