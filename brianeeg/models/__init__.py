@@ -3,6 +3,16 @@
 from brianeeg.models.base import Circuit, Model
 from brianeeg.models.catalogue import load_model
 from brianeeg.models.modular import ModularNetwork
+from brianeeg.models.mri import MRINetwork
+from brianeeg.models.neucube import NeuCube
 from brianeeg.models.random import RandomNetwork
 
-__all__ = ["Circuit", "Model", "ModularNetwork", "RandomNetwork", "load_model"]
+__all__ = [
+    "Circuit",
+    "MRINetwork",
+    "Model",
+    "ModularNetwork",
+    "NeuCube",
+    "RandomNetwork",
+    "load_model",
+]

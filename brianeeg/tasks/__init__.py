@@ -1,7 +1,8 @@
 """Tasks: frozen parameters whose ``run`` returns a `brianeeg.Result`."""
 
 from brianeeg.tasks.fit.task import Fit
+from brianeeg.tasks.forecast.task import Forecast
 from brianeeg.tasks.preprocessing import Preprocessing
 from brianeeg.tasks.simulate import Simulate
 
-__all__ = ["Fit", "Preprocessing", "Simulate"]
+__all__ = ["Fit", "Forecast", "Preprocessing", "Simulate"]

@@ -3,13 +3,14 @@
 from typing import TYPE_CHECKING
 
 from brianeeg.results.pages.fit import FIT
+from brianeeg.results.pages.forecast import FORECAST
 from brianeeg.results.pages.page import Page
 from brianeeg.results.pages.simulate import SIMULATE
 
 if TYPE_CHECKING:
     from brianeeg.results.result import Result
 
-_PAGES = {"fit": FIT, "simulate": SIMULATE}
+_PAGES = {"fit": FIT, "forecast": FORECAST, "simulate": SIMULATE}
 
 
 def page_for(result: "Result") -> Page:
