@@ -1,0 +1,272 @@
+"""The gradient rule of Saeedinia et al. 2021, in Brian2's own equations."""
+
+import math
+from typing import Any, Literal
+
+import numpy as np
+from brian2 import Group, NeuronGroup, Quantity, Synapses, TimedArray, get_dimensions, second
+from brian2.units.fundamentalunits import DIMENSIONLESS
+from numpy.typing import ArrayLike, NDArray
+
+from brianeeg.common.errors import InputError
+from brianeeg.common.parameters import whole_steps
+from brianeeg.engine.containers import declare_synapses
+from brianeeg.engine.kernels import last_time_of_run
+from brianeeg.learning import arguments
+
+_VARIABLES = """
+output : 1
+error : 1
+theta : 1
+norm : 1
+net_input : 1
+own_state : 1
+near_squares : 1
+all_squares : 1
+weight_change : 1
+integral : 1
+integral_change : 1
+integral_bend : 1
+learning_rate : 1 (constant)
+learn_from : second (constant)
+learn_until : second (constant)
+"""
+_LINKS = """
+w : 1
+is_near : 1 (constant)
+is_own : 1 (constant)
+state = {variable}_pre/scale : 1
+net_input_post = w*state : 1 (summed)
+own_state_post = is_own*state : 1 (summed)
+near_squares_post = is_near*state**2 : 1 (summed)
+all_squares_post = state**2 : 1 (summed)
+"""
+_STEP = """
+norm = sqrt(all_squares + int(all_squares == 0))
+squashed = tanh(net_input)
+before = squashed + theta
+output = {potential}/norm
+error = output - target(t, i)
+change = -learning_rate*int(t > learn_from - dt/1000 and t < learn_until - dt/1000)*error/norm
+weight_change = change*(1 - squashed**2)
+theta += change
+after = tanh(net_input + weight_change*near_squares) + theta
+integral_bend = after - integral - int(t < dt/2)*before - integral_change
+integral_change += integral_bend
+integral = after
+"""
+_POTENTIALS = {"rule": "(own_state + before)", "membrane": "own_state"}
+# Places in the start slot, all ahead of the monitors' 0.
+_SUMMING, _STEPPING, _UPDATING = -3, -2, -1
+
+
+class GDRReadout(NeuronGroup):
+    """Outputs that follow a target by gradient descent during the run (Saeedinia et al. 2021).
+
+    With ``s = variable / scale`` over all of `source`, output i is
+    ``(s[observed[i]] + tanh(sum_j w[j, i] s[j]) + theta[i]) / norm(s)``, the paper's Eq. 9. Every
+    `dt`, from t = 0 on and ahead of the monitors, it is computed, and then ``w`` and ``theta`` take
+    one step down the gradient of half the squared error, with ``s`` held fixed. So the error is
+    that of a sample not yet learnt.
+
+    It consists of Brian2 equations, and so runs on every device.
+
+    Parameters
+    ----------
+    source : NeuronGroup or Subgroup
+        The neurons to read.
+    variable : str
+        What to read, such as "v".
+    target : TimedArray
+        The wanted output, of shape (times,) or (times, outputs), without a unit. The weights
+        alone reach only ``1 / norm(s)`` to either side, so scale it to lie well within that.
+    dt : Quantity
+        Time between updates: a multiple of the neurons' time step.
+    learning_rate : float
+        The paper's T_s. An update removes about this share of the error, times the share of the
+        neurons that are the output's neighbours; keep that product below 2.
+    scale : Quantity or float, optional
+        Needed if the variable has a unit. ``100*mV`` keeps potentials near 1.
+    neighbours : array of bool, shape (neurons, outputs), optional
+        The weights that learn. By default, all.
+    observed : sequence of int, optional
+        The neuron of `source` that stands for each output. Without it, that term is left out.
+    feedback : (str, Quantity), optional
+        A variable and a capacitance, as in ``("I_ext", 1*pF)``. Each observed neuron's
+        variable gets, on top of its own value, the capacitance times the rate of change of
+        ``scale * (tanh(...) + theta)``: the paper's Eq. 5.
+    read : {"rule", "membrane"}
+        With "membrane" the output is the observed neuron's own ``s / norm(s)``, as the paper has
+        it. The weights then act only through `feedback`, against the neuron's leak.
+    learn : (Quantity, Quantity or None) or False, optional
+        Learn from the first time up to, but not at, the second. By default, throughout.
+    weights : array, shape (neurons, outputs), optional
+        Where the weights start; by default at zero.
+    name : str
+        The Brian2 name.
+
+    Attributes
+    ----------
+    output, error, theta : VariableView
+        One value per output, which a ``StateMonitor`` can record. The error is output minus
+        target. The leak terms `theta` start at zero, and can be set.
+    links : Synapses
+        Holds the weights ``w``, neuron by neuron.
+
+    Examples
+    --------
+    >>> from brian2 import Network, ms, mV
+    >>> cells = NeuronGroup(4, "v : volt")
+    >>> cells.v = -65 * mV
+    >>> target = TimedArray(np.full(50, 0.2), dt=8 * ms)
+    >>> readout = GDRReadout(cells, "v", target=target, dt=8 * ms, scale=100 * mV)
+    >>> Network(cells, readout).run(400 * ms)
+    >>> round(float(readout.output[0]), 6)
+    0.2
+    """
+
+    def __init__(
+        self,
+        source: Group,
+        variable: str = "v",
+        *,
+        target: TimedArray,
+        dt: Quantity,
+        learning_rate: float = 1.0,
+        scale: Quantity | float | None = None,
+        neighbours: ArrayLike | None = None,
+        observed: ArrayLike | None = None,
+        feedback: tuple[str, Quantity] | None = None,
+        read: Literal["rule", "membrane"] = "rule",
+        learn: tuple[Quantity, Quantity | None] | bool | None = None,
+        weights: ArrayLike | None = None,
+        name: str = "gdrreadout*",
+    ) -> None:
+        arguments.neurons(source, "source", spiking=False)
+        divisor = _scale(source, variable, scale)
+        values, table, unit = arguments.timed_array(target, "target")
+        if not unit.is_dimensionless:
+            raise InputError("target must have no unit, as the outputs have none. Divide it first.")
+        period = arguments.seconds(dt, "dt", positive=True)
+        if not whole_steps(period, source.clock.dt_):
+            raise InputError(
+                f'dt is {dt}, which is no multiple of the {source.clock.dt} by which "'
+                f'{source.name}" steps.'
+            )
+        if read not in _POTENTIALS:
+            raise InputError(f'read must be "rule" or "membrane", but is {read!r}.')
+        if read == "membrane" and feedback is None:
+            raise InputError('With read="membrane" nothing can be learnt without feedback.')
+        shape = (len(source), table.columns)
+        near = _per_link(neighbours, "neighbours", shape, default=1) != 0
+        initial = _per_link(weights, "weights", shape, default=0)
+        cells = _observed(observed, shape, needed=feedback is not None)
+        rate, window = arguments.number(learning_rate, "learning_rate"), arguments.window(learn)
+
+        columns = TimedArray(values, dt=table.dt * second, name="gdr_target*")
+        super().__init__(
+            table.columns, _VARIABLES, dt=period * second, namespace={"target": columns}, name=name
+        )
+        self._window, self._target_end, self._shape = window, table.rows * table.dt, shape
+        self.learning_rate = rate
+        self.learn_from, self.learn_until = (min(time, 1e12) * second for time in window)
+        self.run_regularly(_STEP.format(potential=_POTENTIALS[read]), when="start", order=_STEPPING)
+
+        self.add_attribute("links")
+        self.links = self._synapses(source, self, _LINKS.format(variable=variable), scale=divisor)
+        senders, outputs = np.indices(shape).reshape(2, -1)
+        self.links.connect(i=senders, j=outputs)
+        self.links.w = initial.ravel()
+        self.links.is_near = near.ravel().astype(float)
+        self.links.is_own = (senders == cells[outputs]).astype(float)
+        for summing in self.links.summed_updaters.values():
+            summing.when, summing.order = "start", _SUMMING
+        self.links.run_regularly(
+            "w += is_near*weight_change_post*state", when="start", order=_UPDATING
+        )
+        if feedback is not None:
+            fed, charge = _feedback(source, feedback, divisor)
+            back = self._synapses(self, source, "", charge=charge)
+            back.connect(i=np.arange(len(cells)), j=cells)
+            # Adding the current's change leaves any other input to that variable in place.
+            back.run_regularly(
+                f"{fed}_post += charge*integral_bend_pre/dt", when="start", order=_UPDATING
+            )
+
+    @property
+    def weights(self) -> NDArray[np.float64]:
+        """A copy of the weights, (neurons, outputs)."""
+        return np.array(self.links.w[:]).reshape(self._shape)
+
+    def before_run(self, run_namespace: dict[str, Any]) -> None:
+        """Check the target against the length of the run; Brian2 calls this."""
+        start, stop = self._window
+        last = min(last_time_of_run(self), stop - self.clock.dt_)
+        if last >= start and last > self._target_end - self.clock.dt_ / 1000:
+            raise InputError(
+                f"target ends at {self._target_end * second}, but learning goes on to "
+                f"{last * second}. Give a longer target, with time along its first axis, or end "
+                "learning sooner with learn=(start, stop)."
+            )
+        declare_synapses(self)
+        super().before_run(run_namespace)
+
+    def _synapses(self, source: Group, target: Group, model: str, **namespace: Any) -> Synapses:
+        synapses = Synapses(
+            source, target, model, clock=self.clock, namespace=namespace, name=f"{self.name}_links*"
+        )
+        self.contained_objects.append(synapses)
+        return synapses
+
+
+def _scale(source: Group, variable: str, scale: Any) -> Quantity:
+    unit = arguments.variable(source, variable).dim
+    if scale is None and unit.is_dimensionless:
+        return Quantity(1.0)
+    if scale is None or isinstance(scale, str) or get_dimensions(scale) != unit:
+        raise InputError(
+            f'"{variable}" has {arguments.unit_name(unit)}, so scale must have that too, as '
+            f"scale=100*mV does for a voltage, but it is {scale!r}."
+        )
+    return Quantity(arguments.number(np.asarray(scale)[()], "The size of scale"), dim=unit)
+
+
+def _per_link(values: Any, name: str, shape: tuple[int, int], default: float) -> NDArray:
+    if values is None:
+        return np.full(shape, float(default))
+    return arguments.matrix(values, name, shape, "neurons by the target's columns", DIMENSIONLESS)
+
+
+def _observed(observed: Any, shape: tuple[int, int], *, needed: bool) -> NDArray:
+    """Return each output's neuron, or -1 where none is needed."""
+    n_neurons, n_outputs = shape
+    if observed is None and not needed:
+        return np.full(n_outputs, -1)
+    cells = np.atleast_1d(observed)
+    if (
+        cells.shape != (n_outputs,)
+        or cells.dtype.kind not in "iu"
+        or len(np.unique(cells)) < n_outputs
+        or not 0 <= cells.min() <= cells.max() < n_neurons
+    ):
+        raise InputError(
+            f"observed must list a different neuron, from 0 to {n_neurons - 1}, for each of the "
+            f"target's {n_outputs} columns, but is {observed!r}."
+        )
+    return cells
+
+
+def _feedback(source: Group, feedback: Any, scale: Quantity) -> tuple[str, Quantity]:
+    """Return the variable that is fed, and what it adds up to over time for a change of 1."""
+    if not isinstance(feedback, tuple | list) or len(feedback) != 2:
+        raise InputError('feedback must be a variable and a capacitance, as in ("I_ext", 1*pF).')
+    name, size = feedback
+    unit = arguments.input_variable(source, name).dim * second.dim / get_dimensions(scale)
+    if isinstance(size, str) or np.ndim(size) or get_dimensions(size) != unit:
+        raise InputError(
+            f'To feed "{name}", the capacitance must be one value with '
+            f"{arguments.unit_name(unit)}, but is {size!r}."
+        )
+    if not math.isfinite(float(size)):
+        raise InputError("The capacitance of feedback must be finite.")
+    return name, size * scale

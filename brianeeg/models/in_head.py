@@ -1,0 +1,174 @@
+"""What the models whose cells have places in a head share."""
+
+from abc import abstractmethod
+from functools import lru_cache
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import numpy as np
+from brian2 import NeuronGroup, Quantity, Synapses, mm, pA
+from numpy.typing import NDArray
+from pydantic import BeforeValidator, PlainSerializer
+
+from brianeeg.common.errors import InputError
+from brianeeg.common.parameters import Parameters, quantity_type
+from brianeeg.equations.plasticity import STDP
+from brianeeg.models.base import Circuit, connect
+from brianeeg.wiring import Wiring
+
+if TYPE_CHECKING:
+    from brianeeg.anatomy import Head
+
+    Length = Quantity
+else:
+    Length = quantity_type(mm, positive=True)
+
+_DEPTH_MM = 10.0
+
+
+def describe_head(head: Any) -> str | None:
+    """Name a head for a result, without the path to it."""
+    if isinstance(head, str | PathLike):
+        return Path(head).name
+    return None if head is None else "given as an object"
+
+
+def _to_names(value: Any) -> Any:
+    return [name.strip() for name in value.split(",")] if isinstance(value, str) else value
+
+
+@lru_cache(maxsize=8)
+def sites_of(head: "Head", n_sites: int) -> NDArray:
+    """Return ``head.sites(n_sites)``, which takes a while, and must not be changed."""
+    return head.sites(n_sites)
+
+
+def under(head: "Head", electrodes: NDArray) -> NDArray:
+    """Return the places in the brain under some points on the scalp, all in mm."""
+    from brianeeg.anatomy.sites import entry_point
+
+    entries = [entry_point(head.brain, head.scalp, place) for place in electrodes]
+    return np.reshape([entry - _DEPTH_MM * outward for entry, outward in entries], (-1, 3))
+
+
+class CircuitInHead(Circuit):
+    """A `Circuit` whose cells have places.
+
+    Attributes
+    ----------
+    positions : ndarray, shape (n_neurons, 3)
+        In mm, in the head's world coordinates.
+    observed : ndarray of int
+        The cell under each electrode. These are the first cells.
+    """
+
+    def __init__(self, *parts: Any, positions: NDArray, n_observed: int, **more: Any) -> None:
+        super().__init__(*parts, **more)
+        self.positions = positions
+        self.observed = np.arange(n_observed)
+
+    @property
+    def neighbours(self) -> NDArray[np.bool_]:
+        """Which cells link to each observed one, as (n_neurons, n_observed)."""
+        onto = self.wiring.targets < len(self.observed)
+        linked = np.zeros((len(self.positions), len(self.observed)), dtype=bool)
+        linked[self.wiring.sources[onto], self.wiring.targets[onto]] = True
+        return linked
+
+
+class InHead(Parameters):
+    """The part of a model that places its cells. A model derives from this and from `Model`."""
+
+    n_neurons: int
+    head: Annotated[Any, PlainSerializer(describe_head)] = None
+    electrodes: Annotated[tuple[str, ...], BeforeValidator(_to_names)] | None = None
+    plastic: bool = True
+
+    def positions(self) -> NDArray:
+        """Return the cells' places in mm, (n_neurons, 3), with the observed cells first."""
+        return self._placed()[0]
+
+    def wiring(self, seed: int = 0) -> Wiring:
+        """Draw the synapses that ``build(seed)`` would have, with weights in pA."""
+        return self._wiring(seed, *self._placed())
+
+    def build(self, seed: int = 0) -> CircuitInHead:
+        """Make the network on the current Brian2 device. It has no noise."""
+        return self._build(seed, *self._placed())
+
+    def _placed(self) -> tuple[NDArray, int]:
+        from brianeeg.anatomy.head import as_head
+
+        head = as_head(self.head)
+        electrodes = head._parts.cap.find(head.info(self.electrodes).ch_names)
+        return self._positions(head, electrodes), len(electrodes)
+
+    def _positions(self, head: "Head", electrodes: NDArray) -> NDArray:
+        """Place the cells, with one under each of these points on the scalp."""
+        if len(electrodes) > self._most_observed():
+            raise InputError(
+                f"{self.n_neurons} neurons are too few to observe {len(electrodes)} electrodes. "
+                f"Raise n_neurons to {2 * len(electrodes)} or more, or use fewer channels."
+            )
+        return self._arrange(head, under(head, electrodes))
+
+    def _most_observed(self) -> int:
+        return self.n_neurons // 2
+
+    @abstractmethod
+    def _arrange(self, head: "Head", observed: NDArray) -> NDArray:
+        """Place the cells, the first ones at or near `observed`."""
+
+    @abstractmethod
+    def _wiring(self, seed: int, positions: NDArray, n_observed: int) -> Wiring:
+        """Draw the synapses between cells at these places."""
+
+    @abstractmethod
+    def _build(
+        self, seed: int, positions: NDArray, n_observed: int, learnt: NDArray | None = None
+    ) -> CircuitInHead:
+        """Build the cells at these places, with `learnt` weights in pA if there are any."""
+
+    @abstractmethod
+    def _input_weights(self, seed: int, positions: NDArray, n_observed: int) -> Quantity:
+        """Return the current that each channel sends into each cell, (n_neurons, n_observed)."""
+
+    def _after_learning(self, wiring: Wiring, weights: NDArray) -> NDArray:
+        """Return the weights to keep, given those that STDP has left."""
+        return weights
+
+    def _synapses(
+        self,
+        neurons: NeuronGroup,
+        wiring: Wiring,
+        rule: STDP,
+        *,
+        step: NDArray,
+        largest: NDArray | float,
+    ) -> dict[str, Synapses]:
+        """Create all links as pulses that, if `plastic`, change by `step` up to `largest` pA.
+
+        A weight keeps its sign, and one of zero stays so.
+        """
+        deliver = "I_exc_next_post += w*int(w > 0*amp)\nI_inh_next_post += w*int(w < 0*amp)"
+        if not self.plastic or not len(wiring.weights):
+            every = np.ones(len(wiring.weights), dtype=bool)
+            return {"links": connect(neurons, wiring, every, pA, on_pre=deliver, name="links")}
+        links = Synapses(
+            neurons,
+            neurons,
+            rule.equations("amp"),
+            on_pre=f"{deliver}\n{rule.on_pre}",
+            on_post=rule.on_post,
+            clock=neurons.clock,
+            namespace={},
+            name=f"{neurons.name}_links*",
+        )
+        links.connect(i=wiring.sources, j=wiring.targets)
+        signs = np.sign(wiring.weights)
+        bounds = signs * np.maximum(largest, np.abs(wiring.weights))
+        links.w = wiring.weights * pA
+        links.w_step = signs * step * pA
+        links.w_low, links.w_high = np.minimum(bounds, 0) * pA, np.maximum(bounds, 0) * pA
+        return {"links": links}

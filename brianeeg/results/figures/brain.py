@@ -1,0 +1,73 @@
+"""A network in its head."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import PathCollection
+from matplotlib.figure import Figure
+from numpy.typing import NDArray
+from scipy.spatial import ConvexHull
+
+from brianeeg.results.figures.style import BLUE, GREY, INK, RED, WIDTH
+from brianeeg.results.result import Result
+
+_VIEWS = {"From above": [0, 1], "From the right": [1, 2], "From behind": [0, 2]}
+_MOST_LABELS = 32
+_MOST_CURVES = 300
+_MOST_DOTS = 60_000
+
+
+def network(figure: Figure, result: Result) -> None:
+    """Draw the cells in three views of the head, by firing rate."""
+    figure.set_size_inches(WIDTH, 2.8)
+    rates = np.where(result.arrays["rates"] > 0, result.arrays["rates"], np.nan)
+    for axes, view in zip(figure.subplots(1, 3), _VIEWS, strict=True):
+        dots = _cells(axes, result, view, rates, cmap="viridis", vmin=0)
+    figure.colorbar(dots, ax=figure.axes, shrink=0.7, label="Rate (Hz)")
+
+
+def activation(figure: Figure, result: Result) -> None:
+    """Draw the activation degree of the cells through training, and in the head at its end."""
+    figure.set_size_inches(WIDTH, 2.9)
+    course, head = figure.subplots(1, 2, width_ratios=(1.5, 1))
+    degree, times = result.arrays["activation_degree"], result.arrays["activation_times"]
+    n_observed, step = len(result.arrays["visible"]), -(-degree.shape[1] // _MOST_CURVES)
+    hidden = course.plot(times, degree[:, n_observed::step], c=BLUE, lw=0.4, alpha=0.4)
+    observed = course.plot(times, degree[:, :n_observed], c=RED, lw=0.6)
+    course.set(xlabel="Time in training (s)", ylabel="Activation degree")
+    course.legend([hidden[0], observed[0]], ["Hidden", "Observed"])
+    largest = np.abs(degree[-1]).max() or 1.0
+    dots = _cells(head, result, "From above", degree[-1], cmap="RdBu_r", clim=(-largest, largest))
+    figure.colorbar(dots, ax=head, shrink=0.8)
+
+
+def raster(figure: Figure, result: Result) -> None:
+    """Draw each spike as a dot."""
+    figure.set_size_inches(WIDTH, 2.8)
+    axes, cells = figure.subplots(), result.arrays["spike_neurons"]
+    one_in = max(1, -(-len(cells) // _MOST_DOTS))
+    shown = cells % one_in == 0
+    axes.scatter(result.arrays["spike_times"][shown], cells[shown], 1.2, INK, lw=0, rasterized=True)
+    axes.set(xlabel="Time (s)", xlim=(0, None), ylim=(0, len(result.arrays["rates"])))
+    axes.set_ylabel("Cell" if one_in == 1 else f"Cell (one in {one_in})")
+
+
+def _cells(axes: Axes, result: Result, view: str, values: NDArray, **style: Any) -> PathCollection:
+    """Draw the outlines of scalp and brain, and the cells by `values`, or grey for NaN."""
+    shown, names = _VIEWS[view], result.arrays["visible"]
+    for surface, colour in (("scalp", INK), ("brain", GREY)):
+        points = result.arrays[surface][:, shown]
+        axes.fill(*points[ConvexHull(points).vertices].T, fc="none", ec=colour, lw=0.7)
+    places, known = result.arrays["positions"][:, shown], np.isfinite(values)
+    size = min(12.0, 3600 / len(places))
+    axes.scatter(*places[~known].T, size / 2, "#cccccc", lw=0)
+    dots = axes.scatter(*places[known].T, size, values[known], lw=0, **style)
+    axes.scatter(*places[: len(names)].T, 22, "none", edgecolors=RED, lw=0.6)
+    if view == "From above" and len(names) <= _MOST_LABELS:
+        for name, place in zip(names, places, strict=False):
+            axes.annotate(name, place, (0, 3.5), textcoords="offset points", ha="center", size=5.5)
+    axes.set_title(view, loc="center")
+    axes.set_aspect("equal")
+    axes.set_axis_off()
+    return dots

@@ -1,0 +1,224 @@
+"""The page of a `Forecast`."""
+
+from typing import TYPE_CHECKING
+
+from brianeeg.results.pages.page import FigureEntry, Page, Score
+
+if TYPE_CHECKING:
+    from brianeeg.results.result import Result
+
+_NEGLIGIBLE_PERCENT = 0.1
+_FEWEST_FOR_A_MAP = 4
+
+
+def _lead(result: "Result") -> list[str]:
+    sentences = [_what_was_done(result), _against_baselines(result), _contribution(result)]
+    return sentences + ([_hidden(result)] if _has_hidden(result) else [])
+
+
+def _what_was_done(result: "Result") -> str:
+    eeg, model = result.parameters["eeg"], result.parameters["model"]
+    ahead = 1000 * eeg["horizon_samples"] / eeg["sfreq"]
+    source = f" of {eeg['source']}" if eeg["source"] else ""
+    split = (
+        f"It was trained on the first 70% of {eeg['duration']:g} s{source}, and scored on the rest."
+    )
+    if trained_on := result.parameters.get("trained_on"):
+        split = (
+            f"It was trained on {trained_on['source'] or 'another recording'}, as was the linear "
+            f"baseline, and scored on {eeg['duration']:g} s{source}, less the first."
+        )
+    if result.parameters["method"] != "reservoir":
+        split += (
+            " The EEG reaches this network only through its error, so the rule went on learning "
+            "from each sample once it had predicted it."
+        )
+    return (
+        f"{model['model']} with {model['n_neurons']:,} neurons and the method "
+        f"{result.parameters['method']} predicted {len(result.arrays['visible'])} channels "
+        f"{ahead:.3g} ms ahead, at {eeg['sfreq']:g} Hz. {split}"
+    )
+
+
+def _ratio(result: "Result", score: str, baseline: str) -> str:
+    error, other = result.scores.get(score), result.scores.get(baseline)
+    return f"{error / other:.3f}" if error is not None and other else "an undefined multiple"
+
+
+def _against_baselines(result: "Result") -> str:
+    return (
+        f"Its error is {_ratio(result, 'rmse', 'rmse_linear')} of a tuned linear model's, and "
+        f"{_ratio(result, 'rmse', 'rmse_persistence')} of that of repeating the last sample."
+    )
+
+
+def _contribution(result: "Result") -> str:
+    gain, names = result.scores["network_gain"], result.arrays["interval_names"].tolist()
+    low, high = result.arrays["intervals"][names.index("network_gain")]
+    if gain is None or max(abs(low), abs(high)) < _NEGLIGIBLE_PERCENT:
+        return "The spiking network contributed nothing: the error is the same without it."
+    change = (
+        f"the error is {abs(gain):.1f}% {'lower' if gain > 0 else 'higher'} with it than without "
+        f"(95% interval of the gain: {low:.1f} to {high:.1f}%)"
+    )
+    verdict = "contributed nothing that can be told from chance"
+    if low > 0 or high < 0:
+        verdict = "helped" if low > 0 else "contributed nothing, and did harm"
+    caveat = ""
+    if result.parameters["model"].get("cells") == "graded" and low > 0:
+        caveat = (
+            " Its quiet cells are filters with a longer memory than the linear model's 250 ms, so "
+            "a gain does not show that spikes are of use."
+        )
+    return f"The spiking network {verdict}: {change}.{caveat}"
+
+
+def _hidden(result: "Result") -> str:
+    how = (
+        "The hidden electrodes come from the visible ones through the head's lead field. The "
+        "spiking network contributed nothing to that."
+        if result.parameters["method"] == "reservoir"
+        else "Each hidden electrode is read from the hidden cell nearest to it, as in the paper."
+    )
+    if "rmse_hidden_spline" not in result.scores:
+        return how
+    return (
+        f"{how} Their error is {_ratio(result, 'rmse_hidden', 'rmse_hidden_spline')} of the "
+        f"spline's, and {_ratio(result, 'rmse_hidden', 'rmse_hidden_distance')} of that of inverse "
+        "distance."
+    )
+
+
+def _has_hidden(result: "Result") -> bool:
+    return bool(len(result.arrays["hidden"]))
+
+
+def _can_be_mapped(result: "Result") -> bool:
+    from brianeeg.results.figures.forecast import mappable
+
+    return len(mappable(result)) >= _FEWEST_FOR_A_MAP
+
+
+FORECAST = Page(
+    title="EEG forecast by a spiking network",
+    lead=_lead,
+    scores=(
+        Score(
+            "rmse",
+            "Error of the forecast over the visible channels. The baseline is a ridge vector "
+            "autoregression, with lags up to 250 ms and penalties tuned within the training part.",
+            baseline="rmse_linear",
+        ),
+        Score(
+            "rmse_network_only",
+            "Error of a readout that sees the cells and not the input. The baseline repeats the "
+            "last sample.",
+            baseline="rmse_persistence",
+        ),
+        Score("rmse_mean", "Error of a flat line at the mean of the training part."),
+        Score(
+            "rmse_without_network",
+            "Error of the same rule with every cell at rest, which is exponential smoothing.",
+        ),
+        Score(
+            "network_gain",
+            "How much lower the error is than with the network left out: than rmse_linear, or "
+            "for the gradient rule than rmse_without_network.",
+            unit="%",
+        ),
+        Score(
+            "rmse_hidden",
+            "Error over the hidden channels, which get the visible ones up to the same sample. "
+            "The baseline is MNE's spherical spline.",
+            baseline="rmse_hidden_spline",
+        ),
+        Score(
+            "rmse_hidden_network_only",
+            "The same from the cells alone. The baseline weights the visible channels by inverse "
+            "distance to the fourth power.",
+            baseline="rmse_hidden_distance",
+        ),
+        Score(
+            "rmse_free",
+            "Error while the network runs on after training with no input: the paper's test. The "
+            "baseline is a flat line over the same seconds.",
+            baseline="rmse_free_mean",
+        ),
+        Score(
+            "mse_normalised",
+            "The paper's measure: the squared error summed over the channels, with the EEG scaled "
+            "to a mean squared norm of 1.",
+            baseline="mse_normalised_persistence",
+            unit="",
+        ),
+        Score("rate_hz", "Mean firing rate of all cells over the scored part.", unit="Hz"),
+        Score("firing_cells", "Share of the cells that fired at all in that time.", unit="%"),
+    ),
+    figures=(
+        FigureEntry(
+            "forecast",
+            "signals",
+            "EEG and forecast",
+            "The first seconds of the scored part: the best, the median and the worst visible "
+            "channel, then hidden ones.",
+        ),
+        FigureEntry(
+            "forecast",
+            "errors",
+            "Errors and their intervals",
+            "Bars are 95% intervals from resampling blocks of up to 2 s. The errors rise and fall "
+            "together, so two can differ reliably although their bars overlap.",
+        ),
+        FigureEntry(
+            "forecast",
+            "horizons",
+            "Error against horizon",
+            "Each horizon has a readout of its own. The gradient rule has none, and holds its "
+            "latest output.",
+        ),
+        FigureEntry(
+            "forecast",
+            "spectra",
+            "Spectra",
+            "Welch power spectra of the two signals and of their difference, averaged over the "
+            "recorded channels.",
+        ),
+        FigureEntry(
+            "forecast",
+            "maps",
+            "Scalp maps",
+            "The error at each visible electrode, and how far it lies below the linear model's.",
+            applies=_can_be_mapped,
+        ),
+        FigureEntry(
+            "forecast",
+            "free",
+            "Running free",
+            "The network with no input, from the end of training on.",
+            applies=lambda result: "free" in result.signals,
+        ),
+        FigureEntry(
+            "forecast",
+            "training",
+            "Error in training",
+            "The gradient rule's error just before each update, averaged over growing pieces.",
+            applies=lambda result: "training_rmse" in result.arrays,
+        ),
+        FigureEntry(
+            "brain",
+            "network",
+            "The network in the head",
+            "Cells by their firing rate, with silent ones in grey and observed ones ringed.",
+            applies=lambda result: "positions" in result.arrays,
+        ),
+        FigureEntry(
+            "brain",
+            "activation",
+            "Activation degree",
+            "Each cell's summed weights, in and out, over its number of neighbours (the paper's "
+            "Eq. 22): through training, and in the head at its end.",
+            applies=lambda result: "activation_degree" in result.arrays,
+        ),
+        FigureEntry("brain", "raster", "Spikes", "The first seconds after training."),
+    ),
+)

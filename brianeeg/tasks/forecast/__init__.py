@@ -1,0 +1,1 @@
+"""The `Forecast` task and its parts."""

@@ -1,0 +1,224 @@
+"""Forecasts beside their baselines: errors, their intervals, and the signals of a result."""
+
+from collections.abc import Callable
+
+import mne
+import numpy as np
+from numpy.typing import NDArray
+
+from brianeeg.common.errors import warn
+from brianeeg.common.seeds import generator
+from brianeeg.recordings.stretch import _per_volt as units_per_volt
+from brianeeg.tasks.base import Findings
+from brianeeg.tasks.forecast import filters, hidden
+from brianeeg.tasks.forecast.series import Series
+from brianeeg.tasks.forecast.trained import Forecasts, Job
+
+_BLOCK_SECONDS = 2.0
+_FEWEST_BLOCKS = 10
+_RESAMPLES = 2000
+_RASTER_SECONDS = 3.0
+_USUAL_RATES_HZ = (0.1, 70.0)
+
+
+def score(job: Job, forecasts: Forecasts, taps: NDArray | None) -> Findings:
+    """Score the forecasts, after passing them and the EEG alike through a filter with `taps`."""
+    series, plan = job.series, job.plan
+    times = plan.origins(series, plan.horizon) + plan.horizon
+    shown = _smoother(series, times, taps)
+    target, guesses = _at_horizon(job, forecasts, plan.column, taps)
+    squares = {_named("rmse", name): (guess - target) ** 2 for name, guess in guesses.items()}
+    arrays = {name: np.sqrt(values.mean(axis=0)) for name, values in squares.items()}
+    arrays |= _against_horizon(job, forecasts, taps)
+    scores = {
+        # The EEG is scaled to a mean squared norm of 1, as the paper's outputs are.
+        _named("mse_normalised", name): squares[_named("rmse", name)].sum(axis=1).mean()
+        / (job.learnt["deviations"] ** 2).sum()
+        for name in ("", "persistence")
+    }
+
+    channels, notes = series.channels, list(forecasts.notes)
+    model, truth = guesses[""], target
+    if channels.hidden:
+        unseen = shown(series.unseen[times])
+        estimates = {name: shown(x) for name, x in _hidden(job, forecasts, times).items()}
+        recorded = [channels.hidden.index(name) for name in channels.hidden_recorded]
+        compared = {name: values[:, recorded] for name, values in estimates.items()}
+        if recorded:
+            others = hidden.baselines(series.info, channels.visible, channels.hidden_recorded)
+            compared |= {name: target @ weights for name, weights in others.items()}
+        for name, values in compared.items() if series.scorable.any() else ():
+            errors = np.where(series.scorable, values - unseen, np.nan) ** 2
+            squares[_named("rmse_hidden", name)] = errors
+            arrays[_named("rmse_hidden", name)] = _root_mean(errors, axis=0)
+        notes += _offset_advice((compared[""] - unseen)[:, series.scorable])
+        model, truth = np.hstack([model, estimates[""]]), np.hstack([target, unseen])
+
+    scores = {name: float(_root_mean(values)) for name, values in squares.items()} | scores
+    left_out = "rmse_without_network" if "rmse_without_network" in scores else "rmse_linear"
+    scores["network_gain"] = _gain(scores["rmse"], scores[left_out])
+    resampled = _bootstrap(squares, series.sfreq, job.setup.seed)
+    resampled["network_gain"] = _gain(resampled["rmse"], resampled[left_out])
+    arrays["interval_names"] = np.array(list(resampled))
+    arrays["intervals"] = np.percentile(list(resampled.values()), [2.5, 97.5], axis=1).T
+    arrays |= {"scored_epochs": series.epochs[times], "scored_seconds": series.seconds[times]}
+
+    visible = channels.visible
+    signals = {
+        "target": _to_raw(job, truth, visible + channels.hidden_recorded, times),
+        "model": _to_raw(job, model, visible + channels.hidden, times),
+    }
+    if forecasts.free is not None:
+        after = series.split + np.arange(len(forecasts.free))
+        smoothed = _smoother(series, after, taps)
+        free, real = smoothed(_in_unit(job, forecasts.free)), smoothed(series.seen[after])
+        scores["rmse_free"] = _root_mean((free - real) ** 2)
+        scores["rmse_free_mean"] = _root_mean((job.learnt["offsets"] - real) ** 2)
+        signals["free"] = _to_raw(job, free, visible, after)
+        signals["free_target"] = _to_raw(job, real, visible, after)
+    activity_scores, activity_arrays, flags = _activity(job, forecasts)
+    return Findings(
+        series.unit, scores | activity_scores, arrays | activity_arrays, signals, notes + flags
+    )
+
+
+def _named(stem: str, ending: str) -> str:
+    return f"{stem}_{ending}" if ending else stem
+
+
+def _in_unit(job: Job, signal: NDArray) -> NDArray:
+    return np.asarray(signal * job.learnt["deviations"] + job.learnt["offsets"])
+
+
+def _root_mean(squares: NDArray, axis: int | None = None) -> NDArray:
+    """Leave out NaN, and give NaN where there is nothing else."""
+    with np.errstate(invalid="ignore"):
+        return np.sqrt(np.nansum(squares, axis=axis) / np.isfinite(squares).sum(axis=axis))
+
+
+def _gain(error: NDArray | float, without: NDArray | float) -> NDArray:
+    with np.errstate(invalid="ignore", divide="ignore"):
+        return 100 * (1 - np.divide(error, without))
+
+
+def _breaks(series: Series, times: NDArray) -> NDArray:
+    """Return the places in `times` at which a new piece of the recording begins."""
+    return np.flatnonzero(np.diff(series.age[times]) != 1) + 1
+
+
+def _smoother(series: Series, times: NDArray, taps: NDArray | None) -> Callable[..., NDArray]:
+    if taps is None:
+        return lambda data: data
+    breaks = _breaks(series, times)
+    return lambda data: np.vstack([filters.smooth(x, taps) for x in np.split(data, breaks)])
+
+
+def _at_horizon(
+    job: Job, forecasts: Forecasts, column: int, taps: NDArray | None
+) -> tuple[NDArray, dict[str, NDArray]]:
+    """Return the EEG that is scored at one horizon, and every forecast of it."""
+    series, horizon = job.series, int(job.plan.horizons[column])
+    origins = job.plan.origins(series, horizon)
+    guesses = {
+        name: _in_unit(job, values[origins - series.split, :, column])
+        for name, values in forecasts.ahead.items()
+    }
+    guesses["persistence"] = series.seen[origins]
+    guesses["mean"] = np.broadcast_to(job.learnt["offsets"], guesses[""].shape)
+    shown = _smoother(series, origins, taps if len(origins) else None)
+    return shown(series.seen[origins + horizon]), {name: shown(x) for name, x in guesses.items()}
+
+
+def _against_horizon(job: Job, forecasts: Forecasts, taps: NDArray | None) -> dict[str, NDArray]:
+    curves: dict[str, list[NDArray]] = {}
+    for column in range(1, len(job.plan.horizons)):
+        target, guesses = _at_horizon(job, forecasts, column, taps)
+        for name, guess in guesses.items():
+            curves.setdefault(_named("curve", name), []).append(_root_mean((guess - target) ** 2))
+    arrays = {name: np.array(values) for name, values in curves.items()}
+    return arrays | {"curve_horizons": job.plan.horizons[1:] / job.series.sfreq}
+
+
+def _hidden(job: Job, forecasts: Forecasts, times: NDArray) -> dict[str, NDArray]:
+    """Return the model's estimate of the hidden channels, and that from the network alone."""
+    learnt, since_split = job.learnt, times - job.series.split
+    offsets = hidden.hidden_offsets(
+        learnt["hidden_weights"], learnt["offsets"], learnt["deviations"]
+    )
+    if forecasts.hidden_network_only is not None:
+        return dict.fromkeys(
+            ("", "network_only"), forecasts.hidden_network_only[since_split] + offsets
+        )
+    weights = learnt["hidden_weights"] * learnt["deviations"][:, np.newaxis]
+    return {
+        "": job.signal[times] @ weights + offsets,
+        "network_only": forecasts.ahead["network_only"][since_split, :, 0] @ weights + offsets,
+    }
+
+
+def _offset_advice(errors: NDArray) -> list[str]:
+    errors = errors[np.isfinite(errors).all(axis=1)]
+    if not errors.size or (errors.mean(axis=0) ** 2).sum() <= errors.var(axis=0).sum():
+        return []
+    return [
+        "Most of the error in the hidden channels is a steady offset, which no other electrode "
+        "can reveal. --highpass 0.5 takes it out."
+    ]
+
+
+def _bootstrap(squares: dict[str, NDArray], sfreq: float, seed: int) -> dict[str, NDArray]:
+    """Draw whole blocks of time with replacement, the same ones for every score."""
+    n_times = len(squares["rmse"])
+    n_blocks = max(_FEWEST_BLOCKS, round(n_times / sfreq / _BLOCK_SECONDS))
+    starts = np.arange(n_blocks) * n_times // n_blocks
+    counts = generator(seed, "bootstrap").multinomial(
+        n_blocks, [1 / n_blocks] * n_blocks, _RESAMPLES
+    )
+    resampled = {}
+    for name, values in squares.items():
+        sums = np.add.reduceat(np.nansum(values, axis=1), starts)
+        sizes = np.add.reduceat(np.isfinite(values).sum(axis=1), starts)
+        with np.errstate(invalid="ignore"):
+            resampled[name] = np.sqrt((counts @ sums) / (counts @ sizes))
+    return resampled
+
+
+def _activity(
+    job: Job, forecasts: Forecasts
+) -> tuple[dict[str, float], dict[str, NDArray], list[str]]:
+    series, spikes = job.series, forecasts.spikes
+    seconds, duration = spikes.times / series.sfreq, (len(series.age) - series.split) / series.sfreq
+    within = (seconds >= 0) & (seconds < duration)
+    rates = np.bincount(spikes.neurons[within], minlength=job.setup.model.n_neurons) / duration
+    early = within & (seconds < _RASTER_SECONDS)
+    arrays = {"rates": rates, "spike_neurons": spikes.neurons[early], "spike_times": seconds[early]}
+    flags = []
+    if not _USUAL_RATES_HZ[0] <= (rate := rates.mean()) <= _USUAL_RATES_HZ[1]:
+        state, change = ("is silent", "Raise") if rate < 1 else ("ran away", "Lower")
+        flags.append(
+            f"The network {state}: its cells fire at {rate:.3g} Hz. {change} input_gain, or its "
+            "drive or weights."
+        )
+        warn(flags[0])
+    return {"rate_hz": rate, "firing_cells": 100 * np.mean(rates > 0)}, arrays, flags
+
+
+def _to_raw(job: Job, data: NDArray, names: list[str], times: NDArray) -> mne.io.RawArray:
+    """Wrap columns called `names` in the recording's order, with the unrecorded ones last."""
+    series, channels = job.series, job.series.channels
+    recorded = [name for name in channels.recorded if name in names]
+    info = mne.pick_info(series.info, [channels.recorded.index(name) for name in recorded])
+    per_volt = units_per_volt(info.get_channel_types())
+    rows = data[:, [names.index(name) for name in recorded]].T / per_volt
+    raw = mne.io.RawArray(rows, info, verbose="error")
+    if extra := [name for name in channels.unrecorded if name in names]:
+        kind = "eeg" if series.unit == "uV" else "misc"
+        more = mne.create_info(extra, series.sfreq, kind)
+        for entry in more["chs"]:
+            entry["loc"][:3] = job.learnt["hidden_positions"][
+                channels.hidden.index(entry["ch_name"])
+            ]
+        rows = data[:, [names.index(name) for name in extra]].T / units_per_volt([kind])
+        raw.add_channels([mne.io.RawArray(rows, more, verbose="error")], force_update_info=True)
+    joins = _breaks(series, times) / series.sfreq
+    return raw.set_annotations(mne.Annotations(joins, 0.0, "EDGE boundary"), verbose="error")
