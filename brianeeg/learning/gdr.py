@@ -19,6 +19,7 @@ output : 1
 error : 1
 theta : 1
 norm : 1
+leverage : 1
 net_input : 1
 own_state : 1
 near_squares : 1
@@ -49,6 +50,7 @@ output = {potential}/norm
 error = output - target(t, i)
 change = -learning_rate*int(t > learn_from - dt/1000 and t < learn_until - dt/1000)*error/norm
 weight_change = change*(1 - squashed**2)
+leverage = (1 + near_squares*(1 - squashed**2)**2)/norm**2
 theta += change
 after = tanh(net_input + weight_change*near_squares) + theta
 integral_bend = after - integral - int(t < dt/2)*before - integral_change
@@ -83,8 +85,8 @@ class GDRReadout(NeuronGroup):
     dt : Quantity
         Time between updates: a multiple of the neurons' time step.
     learning_rate : float
-        The paper's T_s. An update removes about this share of the error, times the share of the
-        neurons that are the output's neighbours; keep that product below 2.
+        The paper's T_s. Its product with `leverage`, which is near the share of the neurons that
+        are the output's neighbours, must stay below 2.
     scale : Quantity or float, optional
         Needed if the variable has a unit. ``100*mV`` keeps potentials near 1.
     neighbours : array of bool, shape (neurons, outputs), optional
@@ -110,6 +112,8 @@ class GDRReadout(NeuronGroup):
     output, error, theta : VariableView
         One value per output, which a ``StateMonitor`` can record. The error is output minus
         target. The leak terms `theta` start at zero, and can be set.
+    norm, leverage : VariableView
+        ``norm(s)``, and the share of its error that an update removes at a learning rate of 1.
     links : Synapses
         Holds the weights ``w``, neuron by neuron.
 

@@ -28,7 +28,7 @@ _SCORED = ("rmse", "curve", "interval", "scored", "rates", "spike")  # arrays th
 class Apply(Forecast):
     """What `Forecast.apply` runs. Its result is that of a forecast, and can be applied in turn."""
 
-    trained: Result = Field(exclude=True)
+    trained: Any = Field(exclude=True)
 
     @classmethod
     def of(cls, result: Result, eeg: Any) -> "Apply":

@@ -27,10 +27,9 @@ from brianeeg.wiring import Wiring
 if TYPE_CHECKING:
     from brianeeg.tasks.forecast.task import Forecast
 
-_SCALE = 100 * mV
-_RESTING_STATE = 0.65  # the size of a cell's potential over that scale
-_SWING = 0.05  # what one SD of EEG is to tanh, which must stay far from its limits
-_CORRECTED_SHARE = 1.0  # of its error, by one update of the observed cell with most neighbours
+_SCALE = 250 * mV  # so large that tanh can make up for a resting potential and stay nearly linear
+_RESTING_STATE = float(65 * mV / _SCALE)
+_SWING = float(5 * mV / _SCALE)  # for one SD of EEG
 _COURSE_POINTS = 40
 
 
@@ -40,6 +39,7 @@ class _Run:
 
     output: NDArray
     hidden: NDArray
+    corrected_shares: NDArray
     spikes: Spikes
     wiring: Wiring
     link_weights: NDArray
@@ -98,8 +98,8 @@ def _online(task: "Forecast", job: Job, target: NDArray, engine: Engine) -> Fore
         return np.broadcast_to(outputs[..., np.newaxis], (*outputs.shape, len(job.plan.horizons)))
 
     # With every potential at rest, all that is left of the rule is exponential smoothing.
-    shares = _corrected_shares(run.wiring, target.shape[1]) * _rate(task, run.wiring, target)
-    smoothed = [lfilter([s], [1, s - 1], x) for s, x in zip(shares, target.T, strict=True)]
+    pairs = zip(run.corrected_shares, target.T, strict=True)
+    smoothed = [lfilter([share], [1, share - 1], channel) for share, channel in pairs]
     direct = Features(job.signal, job.plan.edges, job.signal[:, :0])
     hidden = (run.hidden[:-1] - learnt["hidden_cell_means"]) * learnt["deviations"].mean()
     return Forecasts(
@@ -114,16 +114,10 @@ def _online(task: "Forecast", job: Job, target: NDArray, engine: Engine) -> Fore
     )
 
 
-def _corrected_shares(wiring: Wiring, n_observed: int) -> NDArray:
-    """Return the share of its error that each observed cell corrects at a learning rate of 1."""
-    neighbours = np.bincount(wiring.targets, minlength=n_observed)[:n_observed]
-    return np.asarray((neighbours + _RESTING_STATE**-2) / wiring.n_neurons)
-
-
-def _rate(task: "Forecast", wiring: Wiring, target: NDArray) -> float:
-    if task.learning_rate:
-        return task.learning_rate
-    return float(_CORRECTED_SHARE / _corrected_shares(wiring, target.shape[1]).max())
+def _usual_rate(circuit: CircuitInHead) -> float:
+    """Return the rate at which the cell with most neighbours just corrects its error, at rest."""
+    most = circuit.neighbours.sum(axis=0).max()
+    return float(len(circuit.positions) / (most + _RESTING_STATE**-2))
 
 
 def _run(
@@ -141,7 +135,7 @@ def _run(
             circuit.neurons,
             target=padded_table(centre + size * target, setup.period),
             dt=setup.period,
-            learning_rate=_rate(task, circuit.wiring, target),
+            learning_rate=(rate := task.learning_rate or _usual_rate(circuit)),
             scale=_SCALE,
             neighbours=circuit.neighbours,
             observed=circuit.observed,
@@ -154,7 +148,7 @@ def _run(
         for name in ("v", "u"):
             state = getattr(circuit.neurons, f"{name}_")
             state[:] = learnt.get(f"last_{name}", state[:])
-        outputs = StateMonitor(readout, ["output", "norm"], record=True)
+        outputs = StateMonitor(readout, ["output", "norm", "leverage"], record=True)
         sites = learnt.get("hidden_cells", np.zeros(0, dtype=int))
         cells = StateMonitor(circuit.neurons, "v", record=[0, *sites], clock=readout.clock)
         spikes = SpikeMonitor(circuit.neurons)
@@ -171,6 +165,7 @@ def _run(
         return _Run(
             output=(outputs.output[:].T - centre) / size,
             hidden=(cells.v_[1:] / float(_SCALE) / outputs.norm[0]).T / size,
+            corrected_shares=rate * outputs.leverage[:].mean(axis=1),
             spikes=network.in_samples(spikes, setup),
             wiring=wiring,
             link_weights=course[-1],

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from brianeeg.common.errors import warn
 from brianeeg.common.seeds import generator
-from brianeeg.recordings.stretch import _per_volt as units_per_volt
+from brianeeg.recordings.stretch import units_per_volt
 from brianeeg.tasks.base import Findings
 from brianeeg.tasks.forecast import filters, hidden
 from brianeeg.tasks.forecast.series import Series
