@@ -2,7 +2,8 @@
 
 from brianeeg.tasks.decode.task import Decode
 from brianeeg.tasks.fit.task import Fit
+from brianeeg.tasks.forecast.task import Forecast
 from brianeeg.tasks.preprocessing import Preprocessing
 from brianeeg.tasks.simulate import Simulate
 
-__all__ = ["Decode", "Fit", "Preprocessing", "Simulate"]
+__all__ = ["Decode", "Fit", "Forecast", "Preprocessing", "Simulate"]
