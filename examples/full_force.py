@@ -5,7 +5,7 @@ A copy of the network, driven by the target, shows each neuron what input it sho
 
 import matplotlib.pyplot as plt
 import numpy as np
-from brian2 import StateMonitor, TimedArray, ms, pA, run, second, set_device
+from brian2 import StateMonitor, TimedArray, ms, pA, run, second, seed, set_device
 
 from brianeeg import SpikeFilter
 from brianeeg.learning import FullFORCE
@@ -13,8 +13,10 @@ from brianeeg.models import RandomNetwork
 
 # Leave this line out to run in Python. For a GPU: import brian2cuda; set_device("cuda_standalone")
 set_device("cpp_standalone", directory=None)
+seed(1)
 
-model = RandomNetwork(n_neurons=1000, dt=0.1 * ms)
+# This bias lets the cells fire on their own. At the default, the student falls silent for good.
+model = RandomNetwork(n_neurons=1000, bias=1200 * pA, dt=0.1 * ms)
 student, teacher = model.build(seed=1), model.build(seed=1)
 
 times = np.arange(0, 7, 0.001)
