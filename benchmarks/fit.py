@@ -1,6 +1,6 @@
 """`brianeeg fit` on the paper's recording, side by side with plain NumPy and plain Brian2.
 
-    python benchmarks/fit.py            about eight minutes, most of them the plain script's
+    python benchmarks/fit.py            about six minutes, most of them the plain script's
     python benchmarks/fit.py --quick    without the plain fit
 
 Everything runs on one thread, and on one core where the system can pin it. Times are those of whole
@@ -126,7 +126,6 @@ def main(folder: Path) -> None:
     long, lengthy = our_fit(folder, folder / "long_raw.fif", "--duration", "30 s")
     work = [run["timings"]["total"] - run["timings"]["compile"] for run in (lengthy, brief)]
     show("30 s / 3 s of EEG, within the task", *work, "s")
-    long, _ = our_fit(folder, folder / "long_raw.fif", "--duration", "30 s")  # with no compiler
     show("30 s / 3 s of EEG, peak memory", long.megabytes, short.megabytes, "MB")
 
     if "--quick" not in sys.argv:

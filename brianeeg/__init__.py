@@ -40,7 +40,18 @@ _HOMES = {
     "read_eeg": "recordings",
     "export_eeg": "recordings",
 }
-_SUBPACKAGES = ("analysis", "datasets", "equations", "models", "tasks")
+_SUBPACKAGES = (
+    "analysis",
+    "anatomy",
+    "datasets",
+    "equations",
+    "learning",
+    "models",
+    "monitors",
+    "stimuli",
+    "tasks",
+    "wiring",
+)
 
 
 def __getattr__(name: str) -> Any:

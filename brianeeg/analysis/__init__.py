@@ -3,6 +3,7 @@
 Signals are rows. Results are plain numbers in SI units, and NaN where a measure is undefined.
 """
 
+from brianeeg.analysis.components import effective_dimensionality, principal_components
 from brianeeg.analysis.graphs import global_efficiency, local_efficiency, small_world_index
 from brianeeg.analysis.information import (
     complexity,
@@ -12,13 +13,16 @@ from brianeeg.analysis.information import (
     mutual_information,
 )
 from brianeeg.analysis.rates import module_rates
+from brianeeg.analysis.regime import balance, regularity, synchrony
 from brianeeg.analysis.spectra import EEG_BANDS, band_powers, power_spectrum
 
 __all__ = [
     "EEG_BANDS",
+    "balance",
     "band_powers",
     "complexity",
     "complexity_surrogate",
+    "effective_dimensionality",
     "entropy",
     "global_efficiency",
     "integration",
@@ -26,5 +30,8 @@ __all__ = [
     "module_rates",
     "mutual_information",
     "power_spectrum",
+    "principal_components",
+    "regularity",
     "small_world_index",
+    "synchrony",
 ]

@@ -2,5 +2,6 @@
 
 from brianeeg.monitors.eeg import EEGMonitor
 from brianeeg.monitors.electrode import VirtualElectrode
+from brianeeg.monitors.states import StateSampler
 
-__all__ = ["EEGMonitor", "VirtualElectrode"]
+__all__ = ["EEGMonitor", "StateSampler", "VirtualElectrode"]

@@ -1,7 +1,22 @@
 """Inputs that attach to any Brian2 network, on every device."""
 
 from brianeeg.stimuli.drives import NoiseCurrent, NoiseSpikes
+from brianeeg.stimuli.encoders import (
+    baseline_encode,
+    change_threshold,
+    decaying_hold,
+    threshold_encode,
+)
 from brianeeg.stimuli.patterns import SymbolPatterns
 from brianeeg.stimuli.symbols import SymbolCurrents
 
-__all__ = ["NoiseCurrent", "NoiseSpikes", "SymbolCurrents", "SymbolPatterns"]
+__all__ = [
+    "NoiseCurrent",
+    "NoiseSpikes",
+    "SymbolCurrents",
+    "SymbolPatterns",
+    "baseline_encode",
+    "change_threshold",
+    "decaying_hold",
+    "threshold_encode",
+]

@@ -43,6 +43,15 @@ def test_the_summed_voltage_is_that_of_resting_cells(simulated):
     assert per_cell == pytest.approx([-0.069, -0.064], abs=0.004)
 
 
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:The network is silent")  # NeuCube has no drive of its own
+@pytest.mark.parametrize("model", ["random", "mri", "neucube", "modular/watts_strogatz"])
+def test_any_prebuilt_model_runs_in_the_head(model, tmp_path):
+    result = Simulate(model=model, duration=1 * second, settle=200 * ms).run(seed=1)
+    assert (result.scores["sd_uv"] > 0.1) == (model != "neucube")
+    assert be.load(result.save(tmp_path / "out")) == result
+
+
 def test_the_command_writes_fif_edf_and_a_report_with_both_spectra(cli, make_eeg, tmp_path):
     make_eeg(1024).save(tmp_path / "real_raw.fif")
     settings = ["--set", "n_neurons=300", "--set", "n_modules=2", "--set", "settle=200 ms"]
