@@ -3,8 +3,8 @@
     python benchmarks/fit.py            about six minutes, most of them the plain script's
     python benchmarks/fit.py --quick    without the plain fit
 
-Everything runs on one thread, and on one core where the system can pin it. Times are those of whole
-commands, imports included; neither side writes a report.
+Each command runs on one thread, and on one core where the system can pin it. Neither side writes a
+report.
 """
 
 import os
@@ -47,11 +47,13 @@ def measure(*arguments: object) -> Measured:
     with tempfile.TemporaryFile("w+") as output:
         command = [sys.executable, *map(str, arguments)]
         process = psutil.Popen(command, stdout=output, stderr=subprocess.STDOUT)
+        if hasattr(process, "cpu_affinity"):
+            process.cpu_affinity(process.cpu_affinity()[:1])
         while process.poll() is None:
             with suppress(psutil.Error):
                 family = [process, *process.children(recursive=True)]
                 peak = max(peak, sum(member.memory_info().rss for member in family))
-            time.sleep(0.1)
+            time.sleep(0.2)
         seconds = time.perf_counter() - started
         output.seek(0)
         lines = output.read().splitlines()
@@ -60,16 +62,16 @@ def measure(*arguments: object) -> Measured:
     return Measured(seconds, peak / 1e6, lines[-1])
 
 
-def our_fit(folder: Path, *arguments: object, repeats: int = 1) -> tuple[Measured, dict]:
-    """Return the median run of `brianeeg fit`, and the summary of the last."""
-    command = ("-m", "brianeeg", "fit", *arguments, "-o", folder / "result", "--force")
-    runs = sorted(measure(*command, "--no-report") for _ in range(repeats))
-    return runs[repeats // 2], json.loads((folder / "result/result.json").read_text())
+def our_fit(folder: Path, *arguments: object) -> tuple[Measured, dict]:
+    """Run `brianeeg fit`, and return its measure and its summary."""
+    output = folder / "result"
+    measured = measure("-m", "brianeeg", "fit", *arguments, "-o", output, "--force", "--no-report")
+    return measured, json.loads((output / "result.json").read_text())
 
 
 def update_times() -> tuple[float, float]:
     """Return the seconds for one update: NumPy's rank-one form, then our block form."""
-    states = np.random.default_rng(0).random((1280, N)) / 100
+    states = np.random.default_rng(0).random((2560, N)) / 100
     p, weights = np.eye(N), np.zeros(N)
     started = time.perf_counter()
     for r in states[:100]:
@@ -79,6 +81,7 @@ def update_times() -> tuple[float, float]:
         p -= np.outer(gain, spread)
     plain = (time.perf_counter() - started) / 100
     rls = RLS(N, 1, p0=1.0)
+    rls.update(states[: rls.block], np.ones((rls.block, 1)))  # the system maps P at first touch
     started = time.perf_counter()
     for block in np.split(states, len(states) // rls.block):
         rls.update(block, np.ones((len(block), 1)))
@@ -104,8 +107,6 @@ def show(what: str, first: float, second: float, unit: str) -> None:
 
 def main(folder: Path) -> None:
     """Measure, and print a line for each comparison."""
-    if hasattr(os, "sched_setaffinity"):
-        os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
     mne.set_log_level("error")
     recording = eeglab_sample()
     epochs = mne.read_epochs_eeglab(recording)
@@ -117,23 +118,22 @@ def main(folder: Path) -> None:
     plain_build = float(measure(PLAIN, folder / "input.npz", "--build").last_line)
     show("Cold build, brianeeg / plain Brian2", cold["timings"]["compile"], plain_build, "s")
 
-    one, summary = our_fit(folder, recording, "--channels", "Cz", repeats=3)
+    one, summary = our_fit(folder, recording, "--channels", "Cz")
+    task = summary["timings"]["total"]
     print("  One channel, seconds:", {name: round(s, 2) for name, s in summary["timings"].items()})
-    every, _ = our_fit(folder, recording, "--channels", ",".join(epochs.ch_names), repeats=3)
-    show("32 channels / one", every.seconds, one.seconds, "s")
-
-    short, brief = our_fit(folder, folder / "long_raw.fif", "--duration", "3 s")
+    _, every = our_fit(folder, recording, "--channels", ",".join(epochs.ch_names))
+    show("32 channels / one", every["timings"]["total"], task, "s")
     long, lengthy = our_fit(folder, folder / "long_raw.fif", "--duration", "30 s")
-    work = [run["timings"]["total"] - run["timings"]["compile"] for run in (lengthy, brief)]
-    show("30 s / 3 s of EEG, within the task", *work, "s")
-    show("30 s / 3 s of EEG, peak memory", long.megabytes, short.megabytes, "MB")
+    show("30 s / 3 s of EEG", lengthy["timings"]["total"], task, "s")
+    show("30 s / 3 s of EEG, peak memory", long.megabytes, one.megabytes, "MB")
 
     if "--quick" not in sys.argv:
         measure(PLAIN, folder / "short.npz")  # fills Cython's cache
         plain = measure(PLAIN, folder / "input.npz")
-        show("Whole fit, plain Brian2 / brianeeg", plain.seconds, one.seconds, "s")
-        errors = float(plain.last_line), summary["scores"]["rmse_online"]
-        show("rmse_online, plain Brian2 / brianeeg", *errors, "uV")
+        error, seconds = map(float, plain.last_line.split())
+        show("Whole fit, plain Brian2 / brianeeg", seconds, task, "s")
+        show("  with Python's start and imports", plain.seconds, one.seconds, "s")
+        show("rmse_online, plain Brian2 / brianeeg", error, summary["scores"]["rmse_online"], "uV")
 
 
 if __name__ == "__main__":

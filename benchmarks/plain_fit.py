@@ -53,7 +53,8 @@ def make_network(given: np.lib.npyio.NpzFile) -> tuple[b2.Network, b2.NeuronGrou
 
 
 def fit(given: np.lib.npyio.NpzFile) -> None:
-    """Learn the target during the run, and print the error before each update."""
+    """Learn the target during the run, and print the error before each update and the seconds."""
+    started = time.perf_counter()
     b2.prefs.codegen.target = "cython"
     network, cells = make_network(given)
     target, errors = given["target"], []
@@ -71,7 +72,7 @@ def fit(given: np.lib.npyio.NpzFile) -> None:
     network.run(SETTLE_MS * ms)
     network.add(learn)
     network.run(len(target) * ms)
-    print(np.sqrt(np.mean(np.square(errors))))
+    print(np.sqrt(np.mean(np.square(errors))), time.perf_counter() - started)
 
 
 def build(given: np.lib.npyio.NpzFile) -> None:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
@@ -48,13 +49,18 @@ class FilteredSpikes:
         )
 
     def blocks(self, edges: list[int]) -> Iterator[NDArray]:
-        """Yield the states, in spikes per ms, between each of the rising `edges` and the next."""
+        """Yield the states, in spikes per ms, between each of the rising `edges` and the next.
+
+        Each block is overwritten by the one after it.
+        """
         r_to_r, h_to_r, h_to_h = self._step
         r, h = np.zeros((2, self.shape[1]))
-        lead_in = list(range(0, edges[0], 256))
-        for start, stop in zip([*lead_in, *edges], [*lead_in, *edges][1:], strict=False):
-            states = self._r_jumps[start:stop].toarray()
-            for state, jump in zip(states, self._h_jumps[start:stop].toarray(), strict=True):
+        with_lead_in = [*range(0, edges[0], 256), *edges]
+        room = np.empty((2, np.diff(with_lead_in).max(), self.shape[1]))
+        for start, stop in pairwise(with_lead_in):
+            states = self._r_jumps[start:stop].toarray(out=room[0, : stop - start])
+            jumps = self._h_jumps[start:stop].toarray(out=room[1, : stop - start])
+            for state, jump in zip(states, jumps, strict=True):
                 state += r_to_r * r + h_to_r * h
                 jump += h_to_h * h
                 r, h = state, jump

@@ -24,7 +24,7 @@ def spikes_and_states(spike_filter):
 @pytest.mark.parametrize("spike_filter", FILTERS)
 def test_streamed_states_and_outputs_equal_the_sum_over_spikes(spike_filter):
     filtered, states = spikes_and_states(spike_filter)
-    streamed = np.vstack(list(filtered.blocks([300, 301, 777, N_SAMPLES])))
+    streamed = np.vstack([block.copy() for block in filtered.blocks([300, 301, 777, N_SAMPLES])])
     np.testing.assert_allclose(streamed, states[300:], atol=1e-13)
     weights = np.random.default_rng(1).normal(size=(N_CELLS, 3))
     np.testing.assert_allclose(filtered.read_out(weights), states @ weights, atol=1e-12)
