@@ -59,13 +59,13 @@ def _cells(axes: Axes, result: Result, view: str, values: NDArray, **style: Any)
     for surface, colour in (("scalp", INK), ("brain", GREY)):
         points = result.arrays[surface][:, shown]
         axes.fill(*points[ConvexHull(points).vertices].T, fc="none", ec=colour, lw=0.7)
-    places, known = result.arrays["positions"][:, shown], np.isfinite(values)
-    size = min(12.0, 3600 / len(places))
-    axes.scatter(*places[~known].T, size / 2, "#cccccc", lw=0)
-    dots = axes.scatter(*places[known].T, size, values[known], lw=0, **style)
-    axes.scatter(*places[: len(names)].T, 22, "none", edgecolors=RED, lw=0.6)
+    (x, y), known = result.arrays["positions"][:, shown].T, np.isfinite(values)
+    size = min(12.0, 3600 / len(x))
+    axes.scatter(x[~known], y[~known], s=size / 2, c="#cccccc", lw=0)
+    dots = axes.scatter(x[known], y[known], s=size, c=values[known], lw=0, **style)
+    axes.scatter(x[: len(names)], y[: len(names)], s=22, c="none", edgecolors=RED, lw=0.6)
     if view == "From above" and len(names) <= _MOST_LABELS:
-        for name, place in zip(names, places, strict=False):
+        for name, place in zip(names, zip(x, y, strict=True), strict=False):
             axes.annotate(name, place, (0, 3.5), textcoords="offset points", ha="center", size=5.5)
     axes.set_title(view, loc="center")
     axes.set_aspect("equal")

@@ -42,7 +42,7 @@ class Apply(Forecast):
             )
         known = Forecast.model_fields.keys() - {"eeg", "head", "start", "duration"}
         values = {name: value for name, value in result.parameters.items() if name in known}
-        return cls(eeg, trained=result, **values)
+        return cls(eeg=eeg, trained=result, **values)
 
     def run(self, seed: int = 0, *, backend: str = "cpp") -> Result:
         """Do the work."""

@@ -191,7 +191,11 @@ def _activity(
     within = (seconds >= 0) & (seconds < duration)
     rates = np.bincount(spikes.neurons[within], minlength=job.setup.model.n_neurons) / duration
     early = within & (seconds < _RASTER_SECONDS)
-    arrays = {"rates": rates, "spike_neurons": spikes.neurons[early], "spike_times": seconds[early]}
+    arrays: dict[str, NDArray] = {
+        "rates": rates,
+        "spike_neurons": spikes.neurons[early],
+        "spike_times": seconds[early],
+    }
     flags = []
     if not _USUAL_RATES_HZ[0] <= (rate := rates.mean()) <= _USUAL_RATES_HZ[1]:
         state, change = ("is silent", "Raise") if rate < 1 else ("ran away", "Lower")

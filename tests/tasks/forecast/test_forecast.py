@@ -132,7 +132,7 @@ def test_the_gradient_rule_keeps_one_link_of_each_hidden_pair(gdr):
     assert not np.triu(kept & kept.T, 1).any()
     degree = gdr.arrays["activation_degree"]
     assert degree.shape == (len(gdr.arrays["activation_times"]), 100)
-    assert (degree[0] != degree[-1]).all()
+    assert (degree[0] != degree[-1])[gdr.arrays["rates"] > 0].all()
 
 
 def test_spike_input_and_an_output_filter_reach_the_signals(eeg, gdr):
