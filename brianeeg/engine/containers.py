@@ -1,6 +1,10 @@
-"""Let a Brian2 object hold synapses on every device."""
+"""Let a Brian2 object hold groups and synapses of its own, on every device."""
 
-from brian2 import BrianObject, Synapses, get_device
+from typing import Any
+
+from brian2 import BrianObject, NeuronGroup, Synapses, get_device
+from brian2.core.variables import Variable
+from brian2.units.fundamentalunits import get_unit
 
 
 def declare_synapses(container: BrianObject) -> None:
@@ -12,3 +16,16 @@ def declare_synapses(container: BrianObject) -> None:
     known = getattr(get_device(), "synapses", None)
     if known is not None:
         known.update(part for part in container.contained_objects if isinstance(part, Synapses))
+
+
+def unit_in_equations(variable: Variable) -> str:
+    """Write the unit of `variable` as it would follow the colon of an equation."""
+    return "1" if variable.dim.is_dimensionless else repr(get_unit(variable.dim))
+
+
+class OwnGroup(NeuronGroup):
+    """A group within one of our objects, which the names in the user's script cannot reach."""
+
+    def resolve_all(self, identifiers: Any, run_namespace: Any, *args: Any, **options: Any) -> Any:
+        """Look names up without the script's, whose own ``dt`` or ``t`` would draw a warning."""
+        return super().resolve_all(identifiers, {}, *args, **options)

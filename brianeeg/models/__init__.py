@@ -1,5 +1,6 @@
 """Published networks as frozen parameters, which build ordinary Brian2 objects."""
 
+from brianeeg.models.balanced import BalancedNetwork
 from brianeeg.models.base import Circuit, Model
 from brianeeg.models.catalogue import load_model
 from brianeeg.models.modular import ModularNetwork
@@ -8,6 +9,7 @@ from brianeeg.models.neucube import NeuCube
 from brianeeg.models.random import RandomNetwork
 
 __all__ = [
+    "BalancedNetwork",
     "Circuit",
     "MRINetwork",
     "Model",
