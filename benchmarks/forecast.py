@@ -3,7 +3,7 @@
 Run ``python benchmarks/forecast.py``. It forecasts synthetic EEG with 19 channels at 250 Hz through
 300 neurons, and exits with 1 if a bound is missed. Each length runs in a process of its own, with
 the build cached. Times are of `Forecast.run` on the wall clock; memory is that of Python and
-the binary together, sampled 20 times a second.
+the binary together, sampled 5 times a second.
 """
 
 import json
@@ -52,7 +52,7 @@ def _watch_memory() -> list[int]:
             with suppress(psutil.Error):  # a child may end while it is being asked
                 family = (process, *process.children())
                 peak[0] = max(peak[0], sum(each.memory_info().rss for each in family))
-            time.sleep(0.05)
+            time.sleep(0.2)  # listing the children is slow enough to show in the times
 
     threading.Thread(target=watch, daemon=True).start()
     return peak
