@@ -1,5 +1,6 @@
 """The command itself: it finds the subcommands, and turns failures into one line each."""
 
+import logging
 import signal
 import sys
 import warnings
@@ -56,6 +57,8 @@ def main(arguments: list[str] | None = None) -> None:
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("default", BrianEEGWarning)
+            # Importing Brian2 would take warnings over for its log, unless that was done before.
+            logging.captureWarnings(True)
             warnings.showwarning = _show_warning
             make_app()(arguments, prog_name="brianeeg")
     except BrianEEGError as error:

@@ -14,9 +14,7 @@ def apply(
     result: Annotated[Path, Argument(help="A folder that `brianeeg forecast` wrote.")],
     eeg: Annotated[Path, Argument(help="The recording. Its channels are matched by name.")],
     output: options.Output = None,
-    start: Annotated[
-        str | None, Option(metavar="TIME", help='Start of the stretch, as "500 ms" or in seconds.')
-    ] = None,
+    start: options.Start = None,
     duration: Annotated[
         str | None, Option(metavar="TIME", help="Its length. Default: all, up to 20 minutes.")
     ] = None,

@@ -1,12 +1,12 @@
 """``brianeeg fit``."""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 from typer import Argument, Option
 
 from brianeeg.cli import options
-from brianeeg.cli.running import given, parse_settings, run_and_save, with_unit
+from brianeeg.cli.running import given, parse_settings, preprocessing, run_and_save, with_unit
 
 
 def fit(
@@ -18,9 +18,7 @@ def fit(
     epoch: Annotated[
         int | None, Option(metavar="N", help="Epoch to fit, from 0. Default: the first.")
     ] = None,
-    start: Annotated[
-        str | None, Option(metavar="TIME", help='Start of the stretch, as "500 ms" or in seconds.')
-    ] = None,
+    start: options.Start = None,
     duration: Annotated[
         str | None, Option(metavar="TIME", help="Its length. Default: the whole epoch, or 3 s.")
     ] = None,
@@ -35,12 +33,10 @@ def fit(
     sfreq: options.Sfreq = None,
     unit: options.Unit = None,
     montage: options.Montage = None,
-    highpass: Annotated[str | None, Option(metavar="HZ", help="Filter out what is slower.")] = None,
-    lowpass: Annotated[str | None, Option(metavar="HZ", help="Filter out what is faster.")] = None,
-    notch: Annotated[str | None, Option(metavar="HZ", help="Remove this mains frequency.")] = None,
-    reference: Annotated[
-        str | None, Option(metavar="average|A,B", help="Re-reference the EEG.")
-    ] = None,
+    highpass: options.Highpass = None,
+    lowpass: options.Lowpass = None,
+    notch: options.Notch = None,
+    reference: options.Reference = None,
     resample: Annotated[str | None, Option(metavar="HZ", help="Change the sampling rate.")] = None,
     export: options.Export = None,
     no_report: options.NoReport = False,
@@ -50,11 +46,11 @@ def fit(
     from brianeeg.common.progress import say
     from brianeeg.datasets import demo_eeg
     from brianeeg.recordings.read import read_all
-    from brianeeg.tasks import Fit, Preprocessing
+    from brianeeg.tasks import Fit
 
-    frequencies = given(highpass=highpass, lowpass=lowpass, notch=notch, resample=resample)
-    steps: dict[str, Any] = {name: with_unit(text, "Hz") for name, text in frequencies.items()}
-    preprocessing = Preprocessing(**steps, **given(reference=reference))
+    steps = preprocessing(
+        reference, highpass=highpass, lowpass=lowpass, notch=notch, resample=resample
+    )
     if eeg is None:
         say("No file was given, so this fits the EEG sample that matplotlib ships.")
     source = demo_eeg() if eeg is None else eeg
@@ -67,7 +63,7 @@ def fit(
         duration=with_unit(duration, "s"),
         method=method,
     )
-    task = Fit(recording, preprocessing=preprocessing, **parameters)
+    task = Fit(recording, preprocessing=steps, **parameters)
     run_and_save(
         task._with_settings(parse_settings(settings)),
         output=output,

@@ -1,12 +1,12 @@
 """``brianeeg forecast``."""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 from typer import Argument, Option
 
 from brianeeg.cli import options
-from brianeeg.cli.running import given, parse_settings, run_and_save, with_unit
+from brianeeg.cli.running import given, parse_settings, preprocessing, run_and_save, with_unit
 
 
 def forecast(
@@ -19,19 +19,9 @@ def forecast(
         str | None,
         Option(metavar="A,B", help="Electrodes to predict unseen, whether recorded or not."),
     ] = None,
-    head: Annotated[
-        Path | None,
-        Option(
-            "--mri",
-            "--head",
-            metavar="T1|DIR",
-            help="An MRI, or a folder from `brianeeg head`. Default: the template.",
-        ),
-    ] = None,
+    head: options.Head = None,
     channels: options.Channels = None,
-    start: Annotated[
-        str | None, Option(metavar="TIME", help='Start of the stretch, as "500 ms" or in seconds.')
-    ] = None,
+    start: options.Start = None,
     duration: Annotated[
         str | None, Option(metavar="TIME", help="Its length. Default: all, up to 20 minutes.")
     ] = None,
@@ -45,27 +35,19 @@ def forecast(
     sfreq: options.Sfreq = None,
     unit: options.Unit = None,
     montage: options.Montage = None,
-    highpass: Annotated[
-        str | None, Option(metavar="HZ", help="Filter out what is slower, causally.")
-    ] = None,
-    lowpass: Annotated[
-        str | None, Option(metavar="HZ", help="Filter out what is faster, causally.")
-    ] = None,
-    notch: Annotated[str | None, Option(metavar="HZ", help="Remove this mains frequency.")] = None,
-    reference: Annotated[
-        str | None, Option(metavar="average|A,B", help="Re-reference to visible channels.")
-    ] = None,
+    highpass: options.Highpass = None,
+    lowpass: options.Lowpass = None,
+    notch: options.Notch = None,
+    reference: options.Reference = None,
     export: options.Export = None,
     no_report: options.NoReport = False,
     force: options.Force = False,
 ) -> None:
     """Predict later samples of EEG, and hidden electrodes."""
     from brianeeg.recordings.read import read_all
-    from brianeeg.tasks import Forecast, Preprocessing
+    from brianeeg.tasks import Forecast
 
-    frequencies = given(highpass=highpass, lowpass=lowpass, notch=notch)
-    steps: dict[str, Any] = {name: with_unit(text, "Hz") for name, text in frequencies.items()}
-    preprocessing = Preprocessing(**steps, **given(reference=reference))
+    steps = preprocessing(reference, highpass=highpass, lowpass=lowpass, notch=notch)
     recording, _ = read_all(eeg, sfreq=sfreq, unit=unit, montage=montage)
     parameters = given(
         model=model,
@@ -77,7 +59,7 @@ def forecast(
         duration=with_unit(duration, "s"),
         method=method,
     )
-    task = Forecast(recording, preprocessing=preprocessing, **parameters)
+    task = Forecast(recording, preprocessing=steps, **parameters)
     run_and_save(
         task._with_settings(parse_settings(settings)),
         output=output,

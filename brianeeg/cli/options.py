@@ -28,6 +28,22 @@ Settings = Annotated[
 Channels = Annotated[
     str | None, Option(metavar="A,B", help="Channels to use. Default: every EEG channel.")
 ]
+Start = Annotated[
+    str | None, Option(metavar="TIME", help='Start of the stretch, as "500 ms" or in seconds.')
+]
+Highpass = Annotated[str | None, Option(metavar="HZ", help="Filter out what is slower.")]
+Lowpass = Annotated[str | None, Option(metavar="HZ", help="Filter out what is faster.")]
+Notch = Annotated[str | None, Option(metavar="HZ", help="Remove this mains frequency.")]
+Reference = Annotated[str | None, Option(metavar="average|A,B", help="Re-reference the EEG.")]
+Head = Annotated[
+    Path | None,
+    Option(
+        "--mri",
+        "--head",
+        metavar="T1|DIR",
+        help="An MRI, or a folder from `brianeeg head`. Default: the template.",
+    ),
+]
 Sfreq = Annotated[
     float | None, Option(metavar="HZ", help="Sampling rate, where the file does not give it.")
 ]

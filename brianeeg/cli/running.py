@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 from brianeeg.common.errors import InputError
 
 if TYPE_CHECKING:
+    from brianeeg.tasks import Preprocessing
     from brianeeg.tasks.base import Task
 
 
@@ -21,6 +22,14 @@ def with_unit(text: str | None, unit: str) -> str | None:
         return None if text is None else f"{float(text)!r} {unit}"
     except ValueError:
         return text
+
+
+def preprocessing(reference: str | None, **frequencies: str | None) -> "Preprocessing":
+    """Collect the options that filter and re-reference a recording."""
+    from brianeeg.tasks import Preprocessing
+
+    in_hertz = {name: with_unit(text, "Hz") for name, text in frequencies.items()}
+    return Preprocessing(**given(reference=reference, **in_hertz))
 
 
 def parse_settings(settings: list[str] | None) -> dict[str, str]:

@@ -17,15 +17,7 @@ def simulate(
     duration: Annotated[
         str | None, Option(metavar="TIME", help='Time to record, as "10 s" (the default).')
     ] = None,
-    head: Annotated[
-        Path | None,
-        Option(
-            "--head",
-            "--mri",
-            metavar="DIR|T1",
-            help="From `brianeeg head`, or an MRI. Default: the template.",
-        ),
-    ] = None,
+    head: options.Head = None,
     channels: Annotated[
         str | None, Option(metavar="A,B", help="Electrodes to record. Default: the 10-20 system.")
     ] = None,

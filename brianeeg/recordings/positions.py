@@ -83,8 +83,8 @@ def place(eeg: Eeg, channels: dict[str, Channel], montage: Places | None) -> lis
             )
         if overruled := [name for name in matched if name in own]:
             notes.append(f"Kept the recording's own positions for {listed(overruled)}.")
-        known, fiducials = _completed(known, matched), montage.fiducials
-    known = _completed(known, _matched(standard, _template()))
+        known, fiducials = completed(known, matched), montage.fiducials
+    known = completed(known, _matched(standard, _template()))
 
     if not own and (scalp := {n: p for n, p in known.items() if channels[n].type == "eeg"}):
         digitised = mne.channels.make_dig_montage(scalp, coord_frame="head", **fiducials)
@@ -109,7 +109,7 @@ def _matched(channels: dict[str, Channel], places: Places) -> dict[str, np.ndarr
     return found
 
 
-def _completed(known: dict[str, np.ndarray], more: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
+def completed(known: dict[str, np.ndarray], more: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
     """Add the missing positions, after moving `more` onto the head that `known` describes."""
     shared = [name for name in more if name in known]
     missing = {name: position for name, position in more.items() if name not in known}

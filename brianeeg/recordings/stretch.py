@@ -152,7 +152,7 @@ def select_stretch(
 
     preprocessing: dict[str, Any] = {}
     if against:
-        changed = [name for name in names if _shares_reference(reading, name)]
+        changed = [name for name in names if shares_reference(reading, name)]
         if not changed:
             raise InputError(f"--reference does not apply to {listed(names)}. Leave it out.")
         data = rereference(data, needed, against, changed)
@@ -228,7 +228,7 @@ def _is_average(reference: object) -> bool:
     return isinstance(words, list | tuple) and [str(word).lower() for word in words] == ["average"]
 
 
-def _shares_reference(reading: Reading, name: str) -> bool:
+def shares_reference(reading: Reading, name: str) -> bool:
     """Tell EEG against the common reference from a bipolar pair or another signal."""
     channel = reading.channels[name]
     return channel.reason is None and channel.role != "pair"
@@ -243,7 +243,7 @@ def _reference_channels(
         notes.append(f"Bipolar pairs take no part in the new reference: {listed(pairs)}.")
     if not _is_average(reference):
         return reading.find(reference)
-    names = [name for name in reading.channels if _shares_reference(reading, name)]
+    names = [name for name in reading.channels if shares_reference(reading, name)]
     faulty = _faulty(eeg, names) if names else {}
     good = [name for name in names if name not in faulty]
     if len(good) < 2:

@@ -1,3 +1,4 @@
+import os
 import subprocess
 import sys
 
@@ -17,6 +18,13 @@ def test_help_lists_the_commands_and_imports_nothing_heavy():
     said = subprocess.run([sys.executable, "-c", HELP], capture_output=True, text=True).stdout
     assert all(f"  {command} " in said for command in COMMANDS)
     assert said.splitlines()[-1] == "imported:"
+
+
+def test_a_warning_is_one_plain_line_even_after_brian2_is_imported(tmp_path):
+    command = [sys.executable, "-m", "brianeeg", "fit", "--channels", "none", "-o", tmp_path]
+    environment = os.environ | {"CXX": "no-such-compiler"}
+    said = subprocess.run(command, env=environment, capture_output=True, text=True).stderr
+    assert said.splitlines()[-2].startswith("warning: Falling back to the runtime backend")
 
 
 def test_doctor_tries_the_compiler(cli):

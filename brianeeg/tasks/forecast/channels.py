@@ -11,8 +11,7 @@ from brianeeg.anatomy import Head
 from brianeeg.common.errors import InputError, did_you_mean, warn
 from brianeeg.recordings.labels import spelling_key
 from brianeeg.recordings.opened import Eeg
-from brianeeg.recordings.positions import _completed as completed
-from brianeeg.recordings.positions import has_position
+from brianeeg.recordings.positions import completed, has_position
 from brianeeg.recordings.reading import Reading
 from brianeeg.recordings.stretch import usable_channels
 from brianeeg.recordings.wording import listed, printable

@@ -16,8 +16,7 @@ from brianeeg.recordings.limits import check_values
 from brianeeg.recordings.opened import Eeg
 from brianeeg.recordings.reading import Reading
 from brianeeg.recordings.samples import count_times, epochs_of, read_samples
-from brianeeg.recordings.stretch import _shares_reference as shares_reference
-from brianeeg.recordings.stretch import units_per_volt
+from brianeeg.recordings.stretch import shares_reference, units_per_volt
 from brianeeg.recordings.wording import listed
 from brianeeg.tasks.forecast import filters
 from brianeeg.tasks.forecast.channels import Channels
