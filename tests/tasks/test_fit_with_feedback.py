@@ -34,7 +34,7 @@ def test_feedback_changes_the_network_and_the_result_replays(small_fit, fitted, 
 
 
 def test_full_force_learns_recurrent_weights_that_keep_dales_law(small_fit):
-    result = small_fit(method="full-force", dale=True).run(seed=1)
+    result = small_fit(method="full-force", dale=True, p0=100).run(seed=1)
     recurrent = result.arrays["recurrent_weights"]
     assert recurrent[:240].min() == 0 < recurrent[:240].max()
     assert recurrent[240:].max() == 0 > recurrent[240:].min()

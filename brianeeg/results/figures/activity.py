@@ -48,7 +48,7 @@ def adjacency(figure: Figure, result: Result) -> None:
     )
     axes.set(xlabel="Postsynaptic cell", ylabel="Presynaptic cell")
     axes.spines[:].set_visible(True)
-    bar = figure.colorbar(image, label="Mean weight (pA)", shrink=0.8)
+    bar = figure.colorbar(image, label="Mean weight", shrink=0.8)
     plain_log_ticks(bar.ax.yaxis)
 
 

@@ -30,7 +30,8 @@ ADJACENCY = FigureEntry(
     "activity",
     "adjacency",
     "Adjacency matrix",
-    "The fixed synaptic weights, averaged over small blocks of cells.",
+    "The fixed synaptic weights, averaged over small blocks of cells: in pA, or in nS for "
+    "conductances.",
 )
 VOLTAGE = FigureEntry(
     "activity",
