@@ -1,6 +1,6 @@
 """Time FORCE learning at 2,000 neurons against NumPy, ReservoirPy and plain Brian2, on one thread.
 
-Run: python benchmarks/online_learning.py [--quick]
+Run: python benchmarks/online_learning.py [--quick] [--updates]
 In full, plain Brian2 takes several minutes. --quick shortens the task from 15 s to 0.6 s, which
 leaves little but the cost of building.
 """
@@ -82,8 +82,12 @@ def compiled_update(n_updates: int, folder: Path, *, learning: bool) -> tuple[fl
     with on(CPPStandaloneDevice()) as device:
         network = with_readout((0 * second, duration * learning), duration)
         network.run(duration, profile=True)
-        device.build(str(folder))
-        seconds = readout_seconds(network) / n_updates
+        device.build(str(folder), run=False)
+        spent = []
+        for _ in range(3 if learning else 1):  # the best of three, as for NumPy and ReservoirPy
+            device.run()
+            spent.append(readout_seconds(network))
+        seconds = min(spent) / n_updates
     binary, peak = psutil.Popen([folder / "main"], cwd=folder, stdout=subprocess.DEVNULL), 0
     while binary.poll() is None:
         with contextlib.suppress(psutil.Error):
@@ -108,7 +112,9 @@ def main() -> None:
     """Print the tables."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--quick", action="store_true")
-    quick = parser.parse_args().quick
+    parser.add_argument("--updates", action="store_true", help="leave out the whole task")
+    options = parser.parse_args()
+    quick = options.quick
     n_updates, phase = (256, 0.2 * second) if quick else (1280, 5 * second)
 
     with tempfile.TemporaryDirectory() as scratch:
@@ -132,6 +138,8 @@ def main() -> None:
         print(f"An update counts as N^2 operations; matmul does {rate / 1e9:.0f} billion a second.")
         print(f"Learning adds {(memory - memory_frozen) / (8 * N**2):.2f} times P to the memory.\n")
 
+        if options.updates:
+            return
         first, again = whole_task(phase, task), whole_task(phase, task)
         whole_task(UPDATE, None)  # fills Cython's cache
         plain = whole_task(phase, None)
