@@ -22,13 +22,15 @@ def _lead(result: "Result") -> list[str]:
         )
 
     stores = "reproduce" if beats("rmse_frozen", "rmse_mean") else "do not reproduce"
-    predicts = "better than" if beats("rmse_heldout", "rmse_heldout_mean") else "no better than"
+    predicts = "no better than a flat line, or by less than 10%"
+    if beats("rmse_heldout", "rmse_heldout_mean"):
+        predicts = "better than a flat line, which on one short stretch may be luck"
     return [
         f"{model['model']} with {model['n_neurons']:,} neurons, trained by "
         f"{result.parameters['method']} on {eeg['duration']:g} s of {what}"
         + (f" from {eeg['source']}." if eeg["source"] else "."),
         f"The final weights {stores} the stretch that they were trained on. On the part that was "
-        f"held out, the network does {predicts} a flat line (by a margin of 10%). "
+        f"held out, the network does {predicts}. "
         "Errors are true RMSE at the interpolated rate, pooled over the channels.",
     ]
 
