@@ -47,7 +47,7 @@ class Simulate(Task):
     channels : sequence of str, optional
         Electrodes to record. By default those of the 10-20 system.
     sfreq : Quantity
-        The sampling rate.
+        The sampling rate. By default 250 Hz, or that of the model's steps if it is lower.
     at : sequence of str, optional
         The electrode above each module. By default they are spread over the scalp.
     proxy, external_rate
@@ -66,7 +66,7 @@ class Simulate(Task):
     settle: Time = 1000 * ms
     head: Any = Field(default=None, exclude=True)
     channels: Annotated[Names, Field(min_length=1)] | None = None
-    sfreq: Frequency = 250 * Hz
+    sfreq: Frequency = Field(default_factory=lambda given: min(250 * Hz, 1 / given["model"].dt))
     at: Names | None = None
     proxy: Literal["erws1", "erws1_noncausal", "erws2", "erws2_noncausal", "rws"] = "erws1"
     external_rate: Frequency | None = None
