@@ -26,10 +26,7 @@ def decode(
         Path | None,
         Option(metavar="FILE", help="Your own symbols: a text with spaces, commas or new lines."),
     ] = None,
-    size: Annotated[
-        str | None,
-        Option(metavar="small|paper", help="small, the default, takes about a minute."),
-    ] = None,
+    size: options.Size = None,
     model: options.ModelName = None,
     settings: options.Settings = None,
     seed: options.Seed = 0,
@@ -55,7 +52,6 @@ def decode(
         backend=backend,
         force=force,
         report=not no_report,
-        export=None,
     )
 
 

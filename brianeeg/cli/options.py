@@ -17,6 +17,9 @@ Export = Annotated[
 ]
 Seed = Annotated[int, Option(metavar="N", help="Fixes the wiring and the noise.")]
 Backend = Annotated[str, Option(metavar="runtime|cpp|cuda", help="How the network is run.")]
+Size = Annotated[
+    str | None, Option(metavar="small|paper", help="small, the default, takes about a minute.")
+]
 ModelName = Annotated[
     str | None,
     Option("--model", metavar="NAME|FILE.toml", help="A model, a variant, or a file of your own."),

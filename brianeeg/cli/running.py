@@ -53,7 +53,7 @@ def run_and_save(
     backend: str,
     force: bool,
     report: bool,
-    export: str | None,
+    export: str | None = None,
 ) -> None:
     """Run `task`, print its scores and save it. The place to save is checked first."""
     from brianeeg.common.folders import check_destination

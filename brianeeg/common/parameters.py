@@ -112,6 +112,22 @@ class Parameters(pydantic.BaseModel):
         given = {name: getattr(self, name) for name in self.model_fields_set}
         return type(self)(**(given | changes))
 
+    def _with_values(self, values: dict[str, Any]) -> Self:
+        """Do as `replace`, with dots in the names of parameters that lie within others."""
+        changes = {name: value for name, value in values.items() if "." not in name}
+        for name in {path.partition(".")[0] for path in values if "." in path}:
+            part = getattr(self.replace(**changes) if name in changes else self, name, None)
+            if not isinstance(part, Parameters):
+                raise InputError(f'"{name}" has no parts to set with a dot.')
+            prefix = f"{name}."
+            inner = {p.removeprefix(prefix): v for p, v in values.items() if p.startswith(prefix)}
+            changes[name] = part._with_values(inner)
+        return self.replace(**changes)
+
+    def _fill(self, **values: Any) -> None:
+        """Set, while validating, those that were not given. `replace` will work them out anew."""
+        self.__dict__.update({n: v for n, v in values.items() if n not in self.model_fields_set})
+
     @classmethod
     def _explain(cls, problem: Any) -> str:
         """Turn pydantic's account of a problem into a sentence."""

@@ -21,6 +21,7 @@ Stream = Literal[
     "patterns",
     "inputs",
     "bootstrap",
+    "evolution",
 ]
 
 

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from brian2 import BrianObject, NeuronGroup, Synapses, get_device
+from brian2 import BrianObject, Clock, NeuronGroup, Synapses, get_device
 from brian2.core.variables import Variable
 from brian2.units.fundamentalunits import get_unit
 
@@ -16,6 +16,12 @@ def declare_synapses(container: BrianObject) -> None:
     known = getattr(get_device(), "synapses", None)
     if known is not None:
         known.update(part for part in container.contained_objects if isinstance(part, Synapses))
+
+
+def sum_on_clock(synapses: Synapses, clock: Clock) -> None:
+    """Renew the summed variables of `synapses` on `clock`, where Brian2 takes their target's."""
+    for updater in synapses.summed_updaters.values():
+        updater._clock = clock
 
 
 def unit_in_equations(variable: Variable) -> str:

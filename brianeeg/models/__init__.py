@@ -3,6 +3,7 @@
 from brianeeg.models.balanced import BalancedNetwork
 from brianeeg.models.base import Circuit, Model
 from brianeeg.models.catalogue import load_model
+from brianeeg.models.hierarchical import HierarchicalNetwork
 from brianeeg.models.modular import ModularNetwork
 from brianeeg.models.mri import MRINetwork
 from brianeeg.models.neucube import NeuCube
@@ -11,6 +12,7 @@ from brianeeg.models.random import RandomNetwork
 __all__ = [
     "BalancedNetwork",
     "Circuit",
+    "HierarchicalNetwork",
     "MRINetwork",
     "Model",
     "ModularNetwork",

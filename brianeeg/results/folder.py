@@ -4,7 +4,7 @@ import hashlib
 import json
 from collections.abc import Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, TypeAlias
 
 import numpy as np
 import pydantic
@@ -15,11 +15,13 @@ from brianeeg.common.errors import InputError
 if TYPE_CHECKING:
     import mne
 
+Signal: TypeAlias = "mne.io.BaseRaw | mne.BaseEpochs"
+
 FORMAT = 1
 SUMMARY = "result.json"
 REPORT = "report.html"
 _ARRAYS = "arrays.npz"
-_SIGNAL_SUFFIX = "_raw.fif"
+_RAW, _EPOCHS = "_raw.fif", "_epo.fif"
 _COPY_AGAIN = "Copy the whole folder again, or repeat the run."
 
 # A plain name, so that a result can never point at a file outside its folder.
@@ -62,12 +64,12 @@ def write(
     folder: Path,
     summary: dict[str, Any],
     arrays: Mapping[str, NDArray],
-    signals: Mapping[str, "mne.io.BaseRaw"],
+    signals: Mapping[str, Signal],
 ) -> None:
     """Fill `folder`, and list in the summary whatever it then holds."""
     np.savez_compressed(folder / _ARRAYS, allow_pickle=False, **arrays)
-    for name, raw in signals.items():
-        _write_signal(raw, folder / f"{name}{_SIGNAL_SUFFIX}")
+    for name, signal in signals.items():
+        _write_signal(signal, folder, name)
     files = sorted(file.name for file in folder.iterdir())
     contents = _Contents(
         files=files,
@@ -79,7 +81,7 @@ def write(
     (folder / SUMMARY).write_text(text + "\n", encoding="utf-8")
 
 
-def read(folder: Path) -> tuple[dict[str, Any], dict[str, NDArray], dict[str, "mne.io.BaseRaw"]]:
+def read(folder: Path) -> tuple[dict[str, Any], dict[str, NDArray], dict[str, Signal]]:
     """Return the summary, the arrays and the signals, all in memory."""
     summary, contents = _read_summary(folder)
     for name in filter(_holds_data, [_ARRAYS, *contents.files]):
@@ -88,8 +90,8 @@ def read(folder: Path) -> tuple[dict[str, Any], dict[str, NDArray], dict[str, "m
     arrays = _read_file(folder / _ARRAYS, contents, _read_arrays)
     signals = {}
     for file in contents.files:
-        if file.endswith(_SIGNAL_SUFFIX):
-            name = file.removesuffix(_SIGNAL_SUFFIX)
+        if file.endswith((_RAW, _EPOCHS)):
+            name = file.rpartition("_")[0]
             signals[name] = raw = _read_file(folder / file, contents, _read_signal)
             raw.rename_channels(dict(zip(raw.ch_names, contents.channels.get(name, ()))))  # noqa: B905
     return summary.model_dump(), arrays, signals
@@ -139,16 +141,25 @@ def _read_arrays(path: Path) -> dict[str, NDArray]:
         return dict(archive)
 
 
-def _write_signal(raw: "mne.io.BaseRaw", path: Path) -> None:
-    """Write in double precision. FIF holds ASCII names only; the summary keeps the true ones."""
-    if not all(name.isascii() for name in raw.ch_names):
-        raw = raw.copy().rename_channels(lambda name: name.encode("unicode_escape").decode())
-    raw.save(path, fmt="double", verbose="error")
-
-
-def _read_signal(path: Path) -> "mne.io.BaseRaw":
+def _write_signal(signal: Signal, folder: Path, name: str) -> None:
+    """Write without loss. FIF holds ASCII names only; the summary keeps the true ones."""
     import mne
 
+    if not all(channel.isascii() for channel in signal.ch_names):
+        signal = signal.copy().rename_channels(lambda text: text.encode("unicode_escape").decode())
+    if isinstance(signal, mne.BaseEpochs):
+        data = signal.get_data(copy=False)
+        precision = "single" if np.array_equal(data, data.astype(np.float32)) else "double"
+        signal.save(folder / f"{name}{_EPOCHS}", fmt=precision, verbose="error")
+    else:
+        signal.save(folder / f"{name}{_RAW}", fmt="double", verbose="error")
+
+
+def _read_signal(path: Path) -> Signal:
+    import mne
+
+    if path.name.endswith(_EPOCHS):
+        return mne.read_epochs(path, verbose="error")
     stored = mne.io.read_raw_fif(path, verbose="error")
     raw = mne.io.RawArray(stored.get_data(), stored.info, stored.first_samp, verbose="error")
     return raw.set_annotations(stored.annotations, verbose="error")

@@ -9,11 +9,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
+from brianeeg.common.errors import InputError
 from brianeeg.common.folders import whole_folder
 from brianeeg.results import folder as layout
 
 if TYPE_CHECKING:
-    import mne
     from matplotlib.figure import Figure
 
 
@@ -40,8 +40,8 @@ class Result:
         Seconds spent in each phase.
     arrays : dict of str to ndarray
         Weights, spikes and per-channel figures.
-    signals : dict of str to mne.io.Raw
-        EEG in volts, such as "target" and "model".
+    signals : dict of str to mne.io.Raw or mne.Epochs
+        EEG in volts, such as "target" and "model", or the epochs of each subject.
     notes : list of str
         Choices that were made for the user, and warnings.
     """
@@ -55,7 +55,7 @@ class Result:
     scores: dict[str, Any]
     timings: dict[str, float]
     arrays: dict[str, NDArray] = field(default_factory=dict)
-    signals: dict[str, "mne.io.BaseRaw"] = field(default_factory=dict)
+    signals: dict[str, layout.Signal] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
 
     def __post_init__(self) -> None:
@@ -87,6 +87,8 @@ class Result:
             Also write the model's signal as ``model.edf`` or ``model.csv``.
         """
         layout.check_export(export)
+        if export and "model" not in self.signals:
+            raise InputError(f'A result of {self.task} has no signal "model". Leave export out.')
         path = Path(folder).expanduser()
         with whole_folder(path, marker=layout.SUMMARY, force=force) as draft:
             if report:
@@ -156,7 +158,7 @@ def _same_array(first: NDArray, second: NDArray) -> bool:
     return first.dtype == second.dtype and np.array_equal(first, second, equal_nan=can_be_nan)
 
 
-def _same_signal(first: "mne.io.BaseRaw", second: "mne.io.BaseRaw") -> bool:
+def _same_signal(first: layout.Signal, second: layout.Signal) -> bool:
     return (
         first.ch_names == second.ch_names
         and first.get_channel_types() == second.get_channel_types()

@@ -7,12 +7,14 @@ from brianeeg.stimuli.encoders import (
     decaying_hold,
     threshold_encode,
 )
+from brianeeg.stimuli.motif import RepeatedMotif
 from brianeeg.stimuli.patterns import SymbolPatterns
 from brianeeg.stimuli.symbols import SymbolCurrents
 
 __all__ = [
     "NoiseCurrent",
     "NoiseSpikes",
+    "RepeatedMotif",
     "SymbolCurrents",
     "SymbolPatterns",
     "baseline_encode",

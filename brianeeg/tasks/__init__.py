@@ -1,9 +1,10 @@
 """Tasks: frozen parameters whose ``run`` returns a `brianeeg.Result`."""
 
 from brianeeg.tasks.decode.task import Decode
+from brianeeg.tasks.evoke.task import Evoke
 from brianeeg.tasks.fit.task import Fit
 from brianeeg.tasks.forecast.task import Forecast
 from brianeeg.tasks.preprocessing import Preprocessing
 from brianeeg.tasks.simulate import Simulate
 
-__all__ = ["Decode", "Fit", "Forecast", "Preprocessing", "Simulate"]
+__all__ = ["Decode", "Evoke", "Fit", "Forecast", "Preprocessing", "Simulate"]

@@ -12,8 +12,8 @@ from brianeeg.common.seeds import child_seed
 from brianeeg.models import Circuit
 from brianeeg.wiring import Wiring
 
-_SILENT_BELOW_HZ = 0.1
-_RUNAWAY_ABOVE_HZ = 70.0
+SILENT_BELOW_HZ = 0.1
+RUNAWAY_ABOVE_HZ = 70.0
 _ADJACENCY_PIXELS = 400
 
 
@@ -118,9 +118,9 @@ def _adjacency_picture(wiring: Wiring) -> NDArray[np.float32]:
 
 def rate_flags(rate_hz: float) -> list[str]:
     """Warn of a silent or runaway network, and return the warning as a note."""
-    if _SILENT_BELOW_HZ <= rate_hz <= _RUNAWAY_ABOVE_HZ:
+    if SILENT_BELOW_HZ <= rate_hz <= RUNAWAY_ABOVE_HZ:
         return []
-    state, change = ("is silent", "Raise") if rate_hz < _SILENT_BELOW_HZ else ("ran away", "Lower")
+    state, change = ("is silent", "Raise") if rate_hz < SILENT_BELOW_HZ else ("ran away", "Lower")
     flag = (
         f"The network {state}: its cells fire at {rate_hz:.3g} Hz. {change} its drive or weights."
     )

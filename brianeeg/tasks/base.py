@@ -60,7 +60,7 @@ class Findings:
     unit: str
     scores: dict[str, float]
     arrays: dict[str, NDArray]
-    signals: dict[str, "mne.io.BaseRaw"]
+    signals: dict[str, "mne.io.BaseRaw | mne.BaseEpochs"]
     notes: list[str]
     inputs: dict[str, Any] = field(default_factory=dict)
     """Descriptions of the parameters that are data, such as a recording."""
@@ -85,16 +85,22 @@ class Task(Parameters):
         started = time.perf_counter()
         seed, engine = check_seed(seed), Engine(backend)
         findings = self._run(seed, engine)
+        timings = {**engine.timings, "total": time.perf_counter() - started}
+        return self._result(findings, seed, engine.backend, timings)
+
+    def _result(
+        self, findings: Findings, seed: int, backend: str, timings: dict[str, float]
+    ) -> Result:
         return Result(
             task=type(self).__name__.lower(),
             parameters=self.model_dump(mode="json") | findings.inputs,
             seed=seed,
-            backend=engine.backend,
+            backend=backend,
             versions={"python": platform.python_version()}
             | {name: version(name) for name in _RECORDED_VERSIONS},
             unit=findings.unit,
             scores=dict(findings.scores),
-            timings={**engine.timings, "total": time.perf_counter() - started},
+            timings=timings,
             arrays=findings.arrays,
             signals=findings.signals,
             notes=findings.notes,
@@ -135,16 +141,6 @@ class Task(Parameters):
                     f'parameter "{first}".{hint}'
                 )
             paths[name if first in own else f"model.{name}"] = value
-        return _replace_nested(self, paths)
-
-
-def _replace_nested(parameters: Any, paths: dict[str, Any]) -> Any:
-    changes = {name: value for name, value in paths.items() if "." not in name}
-    for name in {path.partition(".")[0] for path in paths if "." in path}:
-        part = getattr(parameters.replace(**changes) if name in changes else parameters, name, None)
-        if not isinstance(part, Parameters):
-            raise InputError(f'"{name}" has no parts to set with a dot.')
-        prefix = f"{name}."
-        inner = {p.removeprefix(prefix): v for p, v in paths.items() if p.startswith(prefix)}
-        changes[name] = _replace_nested(part, inner)
-    return parameters.replace(**changes)
+        # A size comes first, or a setting of the model would pin the old size's model.
+        sized = self._with_values({"size": paths["size"]}) if "size" in paths else self
+        return sized._with_values(paths)

@@ -18,7 +18,9 @@ _EXP = re.compile(r"(?<![\w:.])exp\(")
 _REFRACTORY = re.compile(r"_timestep\(t - lastspike, dt\) >= (_lio_\d+)")
 _FLAG_TEST = re.compile(r"not_refractory = (\(t - lastspike\) >= \(_lio_\d+ - 1e-3\)\*dt);")
 _FLAG_ACCESS = re.compile(r"^.*_not_refractory\[_idx\].*$", re.MULTILINE)
-_TARGET = re.compile(r"(const int32_t _postsynaptic_idx = )\w+\[_idx\];")
+_STORE = re.compile(r"(_ptr_array_\w+)\[(\w+)\] = ")
+_CALL = re.compile(r"([A-Za-z_][\w:]*)\(")
+_PURE_FUNCTIONS = {"_clip", "int_", "floor", "ceil", "brianeeg::exp", "_brian_abs", "sqrt", "if"}
 
 
 class _BranchFreeGenerator(CPPCodeGenerator):
@@ -66,9 +68,18 @@ def _as_text(vector_code: Any) -> str:
     return vector_code if isinstance(vector_code, str) else "\n".join(vector_code)
 
 
-def _with_target(vector_code: Any, target: str) -> str:
-    """Make a synapse's code take its postsynaptic index from the expression `target`."""
-    return _TARGET.sub(rf"\1{target};", _as_text(vector_code))
+def _with_index(vector_code: Any, index: str, value: str) -> str:
+    """Make a synapse's code take the `index` of one of its cells from the expression `value`."""
+    lookup = rf"(const int32_t {index} = )\w+\[_idx\];"
+    return re.sub(lookup, rf"\1{value};", _as_text(vector_code))
+
+
+def _changes_only_itself(vector_code: Any) -> bool:
+    """Tell whether a synapse's code leaves cells, other synapses and the random state alone."""
+    code = _as_text(vector_code)
+    stored = {array for array, _ in _STORE.findall(code)}
+    indices = {index for array in stored for index in re.findall(rf"{array}\[(\w+)\]", code)}
+    return indices == {"_idx"} and set(_CALL.findall(code)) <= _PURE_FUNCTIONS
 
 
 def _without_flag(vector_code: Any) -> tuple[str, str]:
@@ -89,6 +100,10 @@ class FastCodeObject(CPPStandaloneCodeObject):
     templater = CPPStandaloneCodeObject.templater.derive(
         "brianeeg.engine.fast",
         env_globals=CPPStandaloneCodeObject.templater.env.globals
-        | {"with_target": _with_target, "without_flag": _without_flag},
+        | {
+            "with_index": _with_index,
+            "changes_only_itself": _changes_only_itself,
+            "without_flag": _without_flag,
+        },
     )
     generator_class = _BranchFreeGenerator

@@ -121,12 +121,10 @@ class Decode(Task):
 
     @model_validator(mode="after")
     def _complete_and_check(self) -> Self:
-        # Written past pydantic, so that `replace` does not take these for the user's own choices.
-        given, values = self.model_fields_set, self.__dict__
         if self.size == "paper":
-            values.update({name: value for name, value in _PAPER.items() if name not in given})
+            self._fill(**_PAPER)
         if self.sequence is not None:
-            values.update(self._sizes_of(self.sequence))
+            self._fill(**self._sizes_of(self.sequence))
         if self.n_symbols > self._n_train:
             raise InputError(
                 f"{self.n_symbols:,} symbols are more than the {self._n_train:,} training samples "
@@ -158,13 +156,6 @@ class Decode(Task):
                 "Leave their number out."
             )
         return {"n_samples": n_samples, "n_symbols": n_symbols}
-
-    def _with_settings(self, settings: dict[str, Any]) -> Self:
-        """Apply a size before any setting of the model, which would pin the old size's model."""
-        task = self
-        if "size" in settings and settings["size"] != self.size:
-            task = self.replace(size=settings["size"])
-        return Task._with_settings(task, settings)
 
     def _run(self, seed: int, engine: Engine) -> Findings:
         model, trials = self._network(), self._trials(seed)

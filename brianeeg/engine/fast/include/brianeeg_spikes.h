@@ -74,6 +74,25 @@ public:
         slots.resize(longest + 1);
     }
 
+    // For a postsynaptic pathway, whose synapses lie far apart. Its bundles are stretches of
+    // order(), which lists them cell by cell.
+    template <class Time>
+    void prepare_sorted(const std::vector<int32_t>& sources, const std::vector<int32_t>& targets,
+                        const std::vector<Time>& delays, int source_start, int source_stop,
+                        double dt) {
+        std::vector<int32_t> places(source_stop + 1);
+        int32_t* const place = places.data();
+        for (const int32_t source : sources) place[source + 1]++;
+        for (int cell = 0; cell < source_stop; cell++) place[cell + 1] += place[cell];
+        const int32_t n = sources.size(), *source = sources.data();
+        sorted_synapses.resize(n);
+        int32_t* const sorted = sorted_synapses.data();
+        for (int32_t synapse = 0; synapse < n; synapse++) sorted[place[source[synapse]]++] = synapse;
+        sorted_targets = in_order(targets);
+        prepare(in_order(sources), sorted_targets, delays.size() > 1 ? in_order(delays) : delays,
+                source_start, source_stop, dt);
+    }
+
     void advance_and_push(const int32_t* spikes, int n_spikes) {
         slots[now].clear();
         if (++now == slots.size()) now = 0;
@@ -93,6 +112,7 @@ public:
     Bundle due(size_t turn) const { return pick(slots[now], turn); }
     Bundle later(size_t turn) const { return pick(next_slot(), turn + (slots.size() == 1)); }
 
+    const int32_t* order() const { return sorted_synapses.data(); }
     const int32_t* targets() const { return long_targets; }
     // Half as much to fetch, for groups of up to 65,536 cells.
     const uint16_t* short_targets() const { return narrow_targets.data(); }
@@ -102,6 +122,15 @@ private:
 
     const std::vector<Bundle>& next_slot() const {
         return slots[now + 1 < slots.size() ? now + 1 : 0];
+    }
+
+    template <class Value>
+    std::vector<Value> in_order(const std::vector<Value>& values) const {
+        std::vector<Value> result(values.size());
+        Value* next = result.data();
+        const Value* value = values.data();
+        for (const int32_t synapse : sorted_synapses) *next++ = value[synapse];
+        return result;
     }
 
     static Bundle pick(const std::vector<Bundle>& bundles, size_t turn) {
@@ -124,6 +153,7 @@ private:
     int start = 0;
     size_t now = 0;
     const int32_t* long_targets = nullptr;
+    std::vector<int32_t> sorted_synapses, sorted_targets;
     std::vector<uint16_t> narrow_targets;
     std::vector<std::vector<Bundle>> bundles_of, slots;
 };

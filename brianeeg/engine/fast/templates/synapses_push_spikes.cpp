@@ -2,9 +2,11 @@
 {% extends 'common_group.cpp' %}
 
 {% block before_code %}
-    brianeeg::queue<&{{owner.name}}>.prepare(
+    {% set _is_post = owner.prepost == 'post' %}
+    {% set _far_end = owner.synapses.variables['_synaptic_pre' if _is_post else '_synaptic_post'] %}
+    brianeeg::queue<&{{owner.name}}>.{{'prepare_sorted' if _is_post else 'prepare'}}(
         {{owner.name}}.sources,
-        {{get_array_name(owner.synapses.variables['_synaptic_post'], access_data=False)}},
+        {{get_array_name(_far_end, access_data=False)}},
         {{get_array_name(variables['delay'], access_data=False)}},
         {{owner.source.start}}, {{owner.source.stop}}, {{_source_dt}});
 {% endblock %}

@@ -1,0 +1,163 @@
+"""How a young network thins out: plasticity that prunes, and two kinds of cell death.
+
+The rules are those of Shaposhnyk and Villa 2012, as strings for any Brian2 network.
+"""
+
+from typing import Annotated
+
+from brian2 import Hz, Quantity, ms, second
+from pydantic import Field
+
+from brianeeg.common.parameters import Frequency, Parameters, PositiveTime, Time
+
+_TOP = 3.9999  # the upper edge of the last band, which single precision keeps below 4
+
+
+class LevelSTDP(Parameters):
+    """STDP with four levels of strength, 0, 1, 2 and 4, of which the lowest is pruned for good.
+
+    A spike sets its cell's ``trace`` to 1. A synapse's ``activation`` gains `step` times the
+    presynaptic trace at a postsynaptic spike, and loses `step` times the postsynaptic trace at a
+    presynaptic one. Its whole part is the level, from 0 to 3. When that changes, the activation
+    goes to the middle of the new level. Set it to 2.5 to start at a ``strength`` of 2.
+
+    Parameters
+    ----------
+    tau_trace : Quantity
+        Time in which a trace decays.
+    step : float
+        Levels by which a pair of spikes without a lag moves the activation.
+    tau_activation : Quantity
+        Time in which the activation decays.
+    idle : float
+        What it decays towards. Below 1, a synapse that is never used is pruned.
+    interval : Quantity
+        Time between the passes that apply this decay. No synapse is touched between them, except
+        by a spike. The default is out of step with stimuli that come at round times.
+    start : Quantity
+        Time at which plasticity begins.
+
+    Examples
+    --------
+    >>> from brian2 import Network, NeuronGroup, Synapses
+    >>> rule = LevelSTDP(start=0 * ms)
+    >>> cells = NeuronGroup(2, rule.cell_equations, dt=1 * ms, method="euler",
+    ...                     threshold="timestep(t, dt) % 200 == 5*i", reset=rule.on_spike)
+    >>> link = Synapses(cells, cells, rule.equations, on_pre=rule.on_pre, on_post=rule.on_post)
+    >>> link.connect(i=[0, 1], j=[1, 0])
+    >>> link.activation = 2.5
+    >>> _ = link.run_regularly(rule.on_interval, dt=rule.interval)
+    >>> Network(cells, link).run(1500 * ms)
+    >>> link.strength[:].tolist()  # cell 0 always fires just before cell 1
+    [4.0, 1.0]
+    """
+
+    tau_trace: PositiveTime = 40 * ms
+    step: Annotated[float, Field(ge=0, le=1)] = 0.1
+    tau_activation: PositiveTime = 11 * second
+    idle: Annotated[float, Field(ge=0, lt=4)] = 1.5
+    interval: PositiveTime = 470 * ms
+    start: Time = 750 * ms
+
+    @property
+    def cell_equations(self) -> str:
+        """The cells' ``trace``. An Euler step lets it decay exactly."""
+        return f"dtrace/dt = -trace*(1 - exp(-dt/{_seconds(self.tau_trace)}))/dt : 1\n"
+
+    @property
+    def on_spike(self) -> str:
+        """The statement for the cells' reset."""
+        return "trace = 1\n"
+
+    @property
+    def equations(self) -> str:
+        """The synapses' variables. Multiply what a spike delivers by ``strength``."""
+        return "activation : 1\nstrength = floor(activation) + int(activation >= 3) : 1\n"
+
+    @property
+    def on_pre(self) -> str:
+        """Statements for a presynaptic spike. Put those that deliver the spike before them."""
+        return self._move(f"-{self.step!r}", "trace_post")
+
+    @property
+    def on_post(self) -> str:
+        """Statements for a postsynaptic spike."""
+        return self._move(repr(self.step), "trace_pre")
+
+    @property
+    def on_interval(self) -> str:
+        """Statements for the synapses' ``run_regularly``, with ``dt=interval``."""
+        share = f"(1 - exp(-{float(self.interval / self.tau_activation)!r}))"
+        return self._move(share, f"({self.idle!r} - activation)")
+
+    def _move(self, factor: str, amount: str) -> str:
+        change = f"{factor}*int(t >= {_seconds(self.start)})*int(activation >= 1)*{amount}"
+        return (
+            f"moved = clip(activation + {change}, 0, {_TOP})\n"
+            "has_crossed = clip(abs(floor(moved) - floor(activation)), 0, 1)\n"
+            "activation = moved + has_crossed*(floor(moved) + 0.5 - moved)\n"
+        )
+
+
+class CellDeath(Parameters):
+    """Apoptosis of cells that fire too fast while young, and necrosis of those without input.
+
+    Add ``and alive > 0`` to the cells' threshold, and set ``alive`` to 1. Apoptosis is decided at
+    each spike, so it costs nothing between them. For necrosis, give the excitatory synapses the
+    equation from `census`, and run `on_interval` on the cells.
+
+    Parameters
+    ----------
+    stop : Quantity
+        Time at which apoptosis ends.
+    window : Quantity
+        Time constant over which a cell's rate is taken.
+    rate_exc, rate_inh : Quantity
+        Rates above which an excitatory and an inhibitory cell are at risk.
+    hazard : Quantity
+        The rate at which cells at risk die, just before `stop`. It grows in proportion to time.
+    """
+
+    stop: PositiveTime = 750 * ms
+    window: PositiveTime = 50 * ms
+    rate_exc: Frequency = 245 * Hz
+    rate_inh: Frequency = 250 * Hz
+    hazard: Frequency = 0.96 * Hz
+
+    @property
+    def cell_equations(self) -> str:
+        """The cells' variables. Those that apoptosis has taken are ``apoptotic``, and not alive."""
+        return """
+        alive : 1
+        apoptotic : 1
+        recent_rate : Hz
+        previous_spike : second
+        n_excitatory_inputs : 1
+        """
+
+    def on_spike(self, inhibitory: str = "False") -> str:
+        """Return statements for the cells' reset, given the condition that tells inhibitory ones."""
+        window, stop = _seconds(self.window), _seconds(self.stop)
+        more = float(self.rate_inh - self.rate_exc)
+        limit = f"({float(self.rate_exc)!r} + {more!r}*int({inhibitory}))*Hz"
+        return (
+            "silence = t - previous_spike\n"
+            "previous_spike = t\n"
+            f"recent_rate = recent_rate*exp(-silence/{window}) + 1/{window}\n"
+            f"risk = int(t < {stop} and recent_rate > {limit})*{float(self.hazard)!r}*Hz*t/{stop}\n"
+            "apoptotic = int(rand() < risk*silence)\n"
+            "alive *= 1 - apoptotic\n"
+        )
+
+    def census(self, is_intact: str = "activation >= 1") -> str:
+        """Return the equation by which synapses count themselves, given the condition to count."""
+        return f"n_excitatory_inputs_post = alive_pre*int({is_intact}) : 1 (summed)\n"
+
+    @property
+    def on_interval(self) -> str:
+        """The statement of necrosis, for the cells' ``run_regularly`` with ``when="end"``."""
+        return "alive *= int(n_excitatory_inputs > 0)\n"
+
+
+def _seconds(time: Quantity) -> str:
+    return f"({float(time)!r}*second)"

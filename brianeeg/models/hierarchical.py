@@ -1,0 +1,308 @@
+"""The developing hierarchy of Shaposhnyk and Villa 2012."""
+
+import math
+from typing import Annotated, Any, ClassVar, Self
+
+import numpy as np
+from brian2 import Hz, NeuronGroup, Quantity, Synapses, ms, mV, pF
+from numpy.typing import NDArray
+from pydantic import Field, NonNegativeFloat, PlainValidator, PositiveFloat, model_validator
+from scipy.special import pdtr
+
+from brianeeg.common.errors import InputError
+from brianeeg.common.parameters import (
+    Frequency,
+    Parameters,
+    PositiveTime,
+    Probability,
+    Time,
+    Voltage,
+    whole_steps,
+)
+from brianeeg.common.seeds import child_seed
+from brianeeg.engine.containers import sum_on_clock
+from brianeeg.equations.development import CellDeath, LevelSTDP
+from brianeeg.models.base import CURRENTS, Circuit, Model
+from brianeeg.wiring import Wiring
+from brianeeg.wiring.circuits import Edges, edges_of, layers_of, read_circuit
+from brianeeg.wiring.hierarchy import Hierarchy
+from brianeeg.wiring.lattice import gaussian_kernel
+
+CircuitGraph = Annotated[str | Edges, PlainValidator(read_circuit)]
+
+PAPER_SIDE = 75
+_BYTES_PER_SYNAPSE = 150  # measured over Python and the binary together
+_NEGLIGIBLE_CHANCE = 1e-6
+
+# A synaptic current lasts one step, and so makes the potential jump.
+_EQUATIONS = """
+dv/dt = (v_rest - v)*(1 - exp(-dt/tau))/dt + I/C : volt (unless refractory)
+dI_exc/dt = -I_exc/dt : amp
+dI_inh/dt = -I_inh/dt : amp
+x : 1 (constant)
+y : 1 (constant)
+module : integer (constant)
+"""
+
+
+class LIFCell(Parameters):
+    """A leaky integrate-and-fire cell. `C` only turns the paper's jumps into currents."""
+
+    v_rest: Voltage = -65 * mV
+    v_reset: Voltage = -78 * mV
+    v_threshold: Voltage = -40 * mV
+    tau: PositiveTime = 16 * ms
+    refractory_exc: Time = 1 * ms
+    refractory_inh: Time = 0.7 * ms
+    C: ClassVar[Quantity] = 160 * pF
+
+
+class HierarchicalNetwork(Model):
+    """Lattices of LIF cells that develop, joined into a hierarchy (Shaposhnyk and Villa 2012).
+
+    Each module is a torus. Its cells first die by apoptosis, and then lose synapses through STDP.
+    Excitatory cells come first, module by module. Every cell has ``x``, ``y``, ``module`` and
+    ``alive``. On a lattice of any size, a cell has as many synapses as on the paper's.
+
+    Parameters
+    ----------
+    circuit : {"FF", "FB", "FFH", "FBH"}, networkx.DiGraph or edges
+        Two layers of two modules that feed forward, with feedback, with horizontal links, or with
+        both. In a graph of your own, the sensory module is the node "S".
+    side : int
+        Cells along the edge of a module, from 20 up. `n_neurons` follows from it.
+    excitatory_share : float
+        Share of the cells that is excitatory.
+    peak_exc, width_exc, peak_inh, width_inh : float
+        Height and SD, in cells, of the Gaussian chance that a cell of that kind reaches another.
+    long_range : float
+        Further chance that an excitatory cell reaches any cell of its module.
+    afferent_share, efferent_share, efferent_share_sensory : float
+        Sizes of the layers of excitatory cells that join modules, as shares of all their cells.
+    coupling : float
+        Links of an efferent cell to each module that it feeds, for each link within its own.
+    epsp, ipsp, epsp_between : Quantity
+        The jumps of an excitatory synapse at birth, an inhibitory one, and one between modules.
+    drive_rate, drive_epsp, drive_epsp_sensory : Quantity
+        The Poisson background of each cell, and its jump in a processing and the sensory module.
+    cell : LIFCell
+        The neuron's constants, which ``--set cell.v_rest="-78 mV"`` reaches.
+    plasticity : brianeeg.equations.LevelSTDP
+    death : brianeeg.equations.CellDeath
+    dt : Quantity
+        The step, which is also the delay of every synapse.
+
+    Examples
+    --------
+    >>> model = HierarchicalNetwork(circuit="S>A A>B B>A", side=20)
+    >>> model.layers, model.n_neurons
+    ({'S': 0, 'A': 1, 'B': 2}, 1200)
+    """
+
+    reference: ClassVar[str] = (
+        "Shaposhnyk and Villa 2012, Reciprocal projections in hierarchically organized evolvable "
+        "neural circuits affect EEG-like signals"
+    )
+
+    n_neurons: int = 5 * PAPER_SIDE**2
+    circuit: CircuitGraph = "FF"
+    side: Annotated[int, Field(ge=20)] = PAPER_SIDE
+    excitatory_share: Annotated[float, Field(ge=0.01, le=0.99)] = 0.8
+    peak_exc: Probability = 0.6
+    width_exc: PositiveFloat = 2.39
+    long_range: Probability = 0.02
+    peak_inh: Probability = 0.2
+    width_inh: Annotated[float, Field(ge=0.5)] = 14.59
+    afferent_share: PositiveFloat = 0.08
+    efferent_share: PositiveFloat = 0.16
+    efferent_share_sensory: PositiveFloat = 0.08
+    coupling: NonNegativeFloat = 0.4
+    epsp: Voltage = 1.84 * mV
+    ipsp: Voltage = -1.64 * mV
+    epsp_between: Voltage = 1.9 * mV
+    drive_rate: Frequency = 300 * Hz
+    drive_epsp: Voltage = 1.9 * mV
+    drive_epsp_sensory: Voltage = 3.8 * mV
+    cell: LIFCell = LIFCell()
+    plasticity: LevelSTDP = LevelSTDP()
+    death: CellDeath = CellDeath()
+    dt: PositiveTime = 1 * ms
+
+    @property
+    def layers(self) -> dict[str, int]:
+        """The modules in order, each with its fewest steps from the sensory one."""
+        return layers_of(edges_of(self.circuit))
+
+    @model_validator(mode="after")
+    def _complete_and_check(self) -> Self:
+        n_neurons = len(self.layers) * self.side**2
+        if "n_neurons" in self.model_fields_set and self.n_neurons != n_neurons:
+            fitting = math.isqrt(max(self.n_neurons, 0) // len(self.layers))
+            raise InputError(
+                f"n_neurons follows from the circuit and side, which give {n_neurons:,}. "
+                f"Set side={max(fitting, 20)} instead."
+            )
+        self.__dict__["n_neurons"] = n_neurons
+        for name in ("afferent_share", "efferent_share", "efferent_share_sensory"):
+            if not 1 <= (size := self._count(getattr(self, name))) <= self._n_exc:
+                raise InputError(
+                    f"{name} makes a layer of {size:,} cells, but the lattice has {self._n_exc:,} "
+                    f"excitatory ones. Use a share from {1 / self.side**2:.2g} to "
+                    f"{self.excitatory_share:g}."
+                )
+        if self.ipsp > 0 * mV or min(self.epsp, self.epsp_between) < 0 * mV:
+            raise InputError("ipsp cannot be positive, nor epsp or epsp_between negative.")
+        if self.cell.v_reset >= self.cell.v_threshold:
+            raise InputError("cell.v_reset must lie below cell.v_threshold.")
+        if self.drive_rate * self.dt > 10:
+            raise InputError("drive_rate is over ten spikes a step. Lower it, or dt.")
+        return self
+
+    def replace(self, **changes: Any) -> Self:
+        """Return a copy with some parameters changed, and the `n_neurons` that goes with them."""
+        kept = {name: getattr(self, name) for name in self.model_fields_set - {"n_neurons"}}
+        return type(self)(**(kept | changes))
+
+    def afferent_cells(self, module: str = "S") -> NDArray[np.int64]:
+        """Return the cells of a module that hear other modules or, in "S", the stimulus."""
+        if module not in self.layers:
+            raise InputError(f'There is no module "{module}". There are {", ".join(self.layers)}.')
+        return self._hierarchy(0).afferent(list(self.layers).index(module))
+
+    def wiring(self, seed: int = 0) -> Wiring:
+        """Draw the synapses that ``build(seed)`` would have at birth, with weights in mV."""
+        hierarchy = self._hierarchy(seed)
+        return self._as_wiring(hierarchy, self._links(hierarchy))
+
+    def build(self, seed: int = 0) -> Circuit:
+        """Make the network on the current Brian2 device.
+
+        Its synapses are "excitatory" and "inhibitory" within modules, and "between" them. `seed`
+        fixes sites and wiring. Drive and death come from the generator that ``brian2.seed`` fixes.
+        """
+        hierarchy = self._hierarchy(seed)
+        links, neurons = self._links(hierarchy), self._neurons(hierarchy)
+        rule, fixed = self.plasticity, "w : volt (shared, constant)"
+        synapses = {
+            "excitatory": _synapses(
+                neurons,
+                "excitatory",
+                f"{rule.equations}{self.death.census()}"
+                "epsp : volt (shared, constant)\nw = strength*epsp/2 : volt",
+                on_pre={"pre": "I_exc_post += strength*(epsp/2*C/dt)", "weaken": rule.on_pre},
+                on_post=rule.on_post,
+                on_event={"pre": "spike", "weaken": "plastic_spike", "post": "plastic_spike"},
+                dtype={"activation": np.float32},
+            ),
+            "inhibitory": _synapses(neurons, "inhibitory", fixed, on_pre="I_inh_post += w*C/dt"),
+            "between": _synapses(neurons, "between", fixed, on_pre="I_exc_post += w*C/dt"),
+        }
+        for name, (sources, targets) in links.items():
+            synapses[name].connect(**{"i": sources, "j": targets} if len(sources) else {"p": 0})
+        plastic = synapses["excitatory"]
+        plastic.activation, plastic.epsp = 2.5, self.epsp
+        synapses["inhibitory"].w, synapses["between"].w = self.ipsp, self.epsp_between
+        upkeep = plastic.run_regularly(rule.on_interval, dt=rule.interval)
+        sum_on_clock(plastic, upkeep.clock)
+        neurons.run_regularly(self.death.on_interval, clock=upkeep.clock, when="end")
+        n_excitatory = self._n_exc * len(self.layers)
+        wiring = self._as_wiring(hierarchy, links)
+        return Circuit(neurons, synapses, wiring, n_excitatory=n_excitatory)
+
+    @property
+    def _n_exc(self) -> int:
+        return self._count(self.excitatory_share)
+
+    def _count(self, share: float) -> int:
+        return round(share * self.side**2)
+
+    def _hierarchy(self, seed: int) -> Hierarchy:
+        shares = self.afferent_share, self.efferent_share_sensory, self.efferent_share
+        afferent, of_sensory, efferent = map(self._count, shares)
+        edges, stream = edges_of(self.circuit), child_seed(seed, "wiring")
+        return Hierarchy(edges, self.side, self._n_exc, afferent, of_sensory, efferent, stream)
+
+    def _chances(self) -> tuple[NDArray, NDArray]:
+        """Return each kind's chance of a link by offset, scaled to the paper's out-degrees."""
+
+        def scaled(peak: float, width: float) -> NDArray:
+            kernel = gaussian_kernel(self.side, width)
+            return peak * kernel * gaussian_kernel(PAPER_SIDE, width).sum() / (kernel.sum() or 1)
+
+        exc = scaled(self.peak_exc, self.width_exc) + scaled(self.long_range, math.inf)
+        return np.minimum(exc, 1), np.minimum(scaled(self.peak_inh, self.width_inh), 1)
+
+    def _links(self, hierarchy: Hierarchy) -> dict[str, tuple[NDArray, NDArray]]:
+        self._check_memory()
+        of_exc, of_inh = self._chances()
+        excitatory = hierarchy.links_within(of_exc, inhibitory=False)
+        degrees = np.bincount(excitatory[0], minlength=self.n_neurons)
+        return {
+            "excitatory": excitatory,
+            "inhibitory": hierarchy.links_within(of_inh, inhibitory=True),
+            "between": hierarchy.links_between(self.coupling * degrees),
+        }
+
+    def _as_wiring(self, hierarchy: Hierarchy, links: dict[str, tuple[NDArray, NDArray]]) -> Wiring:
+        sources, targets = map(np.concatenate, zip(*links.values(), strict=True))
+        jumps = np.array([self.epsp / mV, self.ipsp / mV, self.epsp_between / mV], np.float32)
+        weights = jumps.repeat([len(senders) for senders, _ in links.values()])
+        modules = hierarchy.modules.copy()
+        modules[self._n_exc * len(self.layers) :] = -1
+        delays = np.broadcast_to(np.float32(self.dt / ms), len(sources))
+        return Wiring(modules, sources, targets, weights, delays)
+
+    def _neurons(self, hierarchy: Hierarchy) -> NeuronGroup:
+        cell, n_exc = self.cell, self._n_exc * len(self.layers)
+        # Brian2 counts the step of the spike as part of the refractory period; the paper does not.
+        of_exc, of_inh = (
+            1 + (whole_steps(period, self.dt) or math.ceil(period / self.dt))
+            for period in (cell.refractory_exc, cell.refractory_inh)
+        )
+        by_kind = f"({of_exc} + {of_inh - of_exc}*int(i >= {n_exc}))*dt"
+        neurons = NeuronGroup(
+            self.n_neurons,
+            _EQUATIONS + CURRENTS + self.plasticity.cell_equations + self.death.cell_equations,
+            threshold="v > v_threshold and alive > 0",
+            reset=f"v = v_reset\n{self.plasticity.on_spike}{self.death.on_spike(f'i >= {n_exc}')}",
+            refractory=of_exc * self.dt if of_exc == of_inh else by_kind,
+            # The first 750 ms hold a good part of all spikes, and plasticity need not hear them.
+            events={"plastic_spike": "lastspike == t and t >= plastic_from"},
+            method="euler",
+            dt=self.dt,
+            namespace={"C": cell.C, "plastic_from": self.plasticity.start, **dict(cell)},
+            name="hierarchy*",
+        )
+        neurons.v, neurons.alive, neurons.module = cell.v_rest, 1, hierarchy.modules
+        neurons.y, neurons.x = np.divmod(hierarchy.sites, self.side)
+        neurons.run_regularly(self._drive(), when="end")
+        return neurons
+
+    def _drive(self) -> str:
+        """Return statements that draw a Poisson number by inversion, which needs no branch."""
+        below = pdtr(np.arange(40), float(self.drive_rate * self.dt)).tolist()
+        count = [f"int(chance >= {edge!r})" for edge in below if edge < 1 - _NEGLIGIBLE_CHANCE]
+        usual, more = float(self.drive_epsp), float(self.drive_epsp_sensory - self.drive_epsp)
+        jump = f"({usual!r} + {more!r}*int(module == 0))*volt"
+        return f"chance = rand()\nI_drive = ({' + '.join(count) or 0})*{jump}*C/dt"
+
+    def _strong_input(self) -> Quantity:
+        cell = self.cell
+        return abs(cell.v_threshold - cell.v_rest) * cell.C / cell.tau
+
+    def _spike_input(self) -> tuple[str, Quantity]:
+        return "I_exc", 0.1 * mV * self.cell.C / self.dt
+
+    def _n_synapses(self) -> int:
+        of_exc, of_inh = (chances.sum() for chances in self._chances())
+        within = of_exc * self._n_exc + of_inh * (self.side**2 - self._n_exc)
+        along_an_edge = self.coupling * of_exc * self._count(self.efferent_share)
+        return round(within * len(self.layers) + along_an_edge * len(edges_of(self.circuit)))
+
+    def _bytes(self) -> int:
+        return _BYTES_PER_SYNAPSE * self._n_synapses()
+
+
+def _synapses(neurons: NeuronGroup, name: str, model: str, **options: Any) -> Synapses:
+    shared = {"clock": neurons.clock, "namespace": {"C": LIFCell.C}}
+    return Synapses(neurons, neurons, model, name=f"{neurons.name}_{name}*", **shared, **options)

@@ -1,0 +1,120 @@
+"""A spatiotemporal motif that is shown trial after trial."""
+
+import numpy as np
+from brian2 import Quantity, Synapses, ms, mV
+from numpy.typing import ArrayLike
+
+from brianeeg.common.errors import InputError
+from brianeeg.common.parameters import to_quantity, whole_steps
+from brianeeg.engine.containers import OwnGroup
+from brianeeg.stimuli.base import Cells, Stimulus
+
+_INPUTS = """
+place : integer (constant)
+shift : integer
+step = timestep(t, dt) % trial : integer (shared)
+"""
+
+
+class RepeatedMotif(Stimulus):
+    """Makes groups of cells fire in turn, for a while in every trial (Shaposhnyk and Villa 2012).
+
+    `cells` are dealt into one group for each ms of `period`. Trials start at time 0, and go on for
+    as long as the run does. In each, some cells are moved by 1 ms either way, a few of them more
+    than once. Those draws come from Brian2's generator, and nothing is stored for a trial.
+
+    Parameters
+    ----------
+    target : NeuronGroup or Subgroup
+    cells : array of int, optional
+        The cells of `target` that are stimulated. By default, all.
+    duration, silence : Quantity
+        The two parts of a trial.
+    period : Quantity
+        Time after which each cell's turn comes again, in whole ms.
+    variability : float
+        Moves in a trial, for each cell.
+    variable, weight
+        A cell's turn adds `weight` to its `variable`. The default is far over any threshold.
+
+    Attributes
+    ----------
+    inputs : NeuronGroup
+        Fires when a cell is stimulated, in the order of `cells`.
+
+    Examples
+    --------
+    >>> from brian2 import Network, NeuronGroup
+    >>> sheet = NeuronGroup(20, "v : volt", dt=1 * ms)
+    >>> motif = RepeatedMotif(sheet, duration=50 * ms, silence=50 * ms, weight=1 * mV)
+    >>> Network(sheet, motif).run(200 * ms)
+    >>> set(np.round(sheet.v / mV).tolist())  # five turns in each of two trials
+    {10.0}
+    """
+
+    def __init__(
+        self,
+        target: Cells,
+        cells: ArrayLike | None = None,
+        *,
+        duration: Quantity = 500 * ms,
+        silence: Quantity = 1000 * ms,
+        period: Quantity = 10 * ms,
+        variability: float = 0.1,
+        variable: str = "v",
+        weight: Quantity = 200 * mV,
+    ) -> None:
+        super().__init__(target, variable, weight, density=1)
+        chosen = np.arange(len(target)) if cells is None else np.asarray(cells)
+        is_valid = chosen.ndim == 1 and chosen.dtype.kind in "iu" and chosen.size
+        if not is_valid or not 0 <= chosen.min() <= chosen.max() < len(target):
+            raise InputError(f"cells must list whole numbers from 0 to {len(target) - 1}.")
+        if not 0 <= variability <= 1:
+            raise InputError(f"variability must be from 0 to 1, but is {variability!r}.")
+        per_ms = whole_steps(1 * ms, self.clock.dt)
+        if not per_ms:
+            raise InputError(f"The target's dt must divide 1 ms, but is {self.clock.dt}.")
+        shown, pause = _whole_ms(duration, "duration"), _whole_ms(silence, "silence")
+        n_groups = _whole_ms(period, "period")
+        self.inputs = OwnGroup(
+            len(chosen),
+            _INPUTS,
+            threshold="step < shown and (step - (place + shift)*per_ms) % period == 0",
+            reset="",
+            clock=self.clock,
+            namespace={
+                "per_ms": per_ms,
+                "period": n_groups * per_ms,
+                "shown": shown * per_ms,
+                "trial": (shown + pause) * per_ms,
+                "each_way": variability / 2,
+            },
+            name=f"{self.name}_inputs*",
+        )
+        self.inputs.place = np.arange(len(chosen)) % n_groups
+        self.inputs.run_regularly(
+            "later = poisson(each_way)\nsooner = poisson(each_way)\nshift = later - sooner",
+            dt=(shown + pause) * ms,
+        )
+        synapses = Synapses(
+            self.inputs,
+            target,
+            f"input_weight : {self._unit} (shared, constant)",
+            on_pre=f"{variable}_post += input_weight",
+            clock=self.clock,
+            namespace={},
+            name=f"{self.name}_synapses*",
+        )
+        synapses.connect(i=np.arange(len(chosen)), j=chosen)
+        synapses.input_weight = weight
+        self.contained_objects.extend([self.inputs, synapses])
+
+
+def _whole_ms(time: Quantity, name: str) -> int:
+    try:
+        count = whole_steps(to_quantity(time, ms), ms)
+    except InputError:
+        count = None
+    if count is None or count < 1:
+        raise InputError(f"{name} must be a whole number of ms from 1 up, but is {time!r}.")
+    return count

@@ -1,0 +1,1 @@
+"""Evoked potentials of a developing hierarchy."""
