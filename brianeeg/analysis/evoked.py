@@ -59,7 +59,7 @@ def trial_image(
 def peak_to_peak(
     epochs: Subjects, channels: Channels = None, *, window: Window | None = None
 ) -> np.ndarray:
-    """Return the range of each trial within `window`, in s, as a mean over channels and subjects."""
+    """Return each trial's range within `window` (in s), as a mean over channels and subjects."""
     trials = Trials(epochs, channels)
     within = trials.data(trials.samples(window))
     return _by_trial(np.ptp(data, axis=2).mean(axis=1) for data in within)

@@ -43,13 +43,14 @@ class LevelSTDP(Parameters):
     >>> rule = LevelSTDP(start=0 * ms)
     >>> cells = NeuronGroup(2, rule.cell_equations, dt=1 * ms, method="euler",
     ...                     threshold="timestep(t, dt) % 200 == 5*i", reset=rule.on_spike)
-    >>> link = Synapses(cells, cells, rule.equations, on_pre=rule.on_pre, on_post=rule.on_post)
+    >>> link = Synapses(cells, cells, rule.equations, on_pre=rule.on_pre, on_post=rule.on_post,
+    ...                 dt=1 * ms)
     >>> link.connect(i=[0, 1], j=[1, 0])
     >>> link.activation = 2.5
     >>> _ = link.run_regularly(rule.on_interval, dt=rule.interval)
     >>> Network(cells, link).run(1500 * ms)
     >>> link.strength[:].tolist()  # cell 0 always fires just before cell 1
-    [4.0, 1.0]
+    [4, 1]
     """
 
     tau_trace: PositiveTime = 40 * ms
@@ -136,7 +137,7 @@ class CellDeath(Parameters):
         """
 
     def on_spike(self, inhibitory: str = "False") -> str:
-        """Return statements for the cells' reset, given the condition that tells inhibitory ones."""
+        """Return statements for the cells' reset, given the condition for inhibitory ones."""
         window, stop = _seconds(self.window), _seconds(self.stop)
         more = float(self.rate_inh - self.rate_exc)
         limit = f"({float(self.rate_exc)!r} + {more!r}*int({inhibitory}))*Hz"

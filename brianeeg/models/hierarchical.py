@@ -6,7 +6,7 @@ from typing import Annotated, Any, ClassVar, Self
 import numpy as np
 from brian2 import Hz, NeuronGroup, Quantity, Synapses, ms, mV, pF
 from numpy.typing import NDArray
-from pydantic import Field, NonNegativeFloat, PlainValidator, PositiveFloat, model_validator
+from pydantic import BeforeValidator, Field, NonNegativeFloat, PositiveFloat, model_validator
 from scipy.special import pdtr
 
 from brianeeg.common.errors import InputError
@@ -21,6 +21,7 @@ from brianeeg.common.parameters import (
 )
 from brianeeg.common.seeds import child_seed
 from brianeeg.engine.containers import sum_on_clock
+from brianeeg.engine.kernels import backend
 from brianeeg.equations.development import CellDeath, LevelSTDP
 from brianeeg.models.base import CURRENTS, Circuit, Model
 from brianeeg.wiring import Wiring
@@ -28,11 +29,13 @@ from brianeeg.wiring.circuits import Edges, edges_of, layers_of, read_circuit
 from brianeeg.wiring.hierarchy import Hierarchy
 from brianeeg.wiring.lattice import gaussian_kernel
 
-CircuitGraph = Annotated[str | Edges, PlainValidator(read_circuit)]
+CircuitGraph = Annotated[str | Edges, BeforeValidator(read_circuit)]
 
 PAPER_SIDE = 75
 _BYTES_PER_SYNAPSE = 150  # measured over Python and the binary together
 _NEGLIGIBLE_CHANCE = 1e-6
+# In single precision, these leave room in the processor's cache for the synapses.
+_READ_ON_EVERY_STEP = ("v", "I_exc", "I_inh", "I_drive", "trace", "alive")
 
 # A synaptic current lasts one step, and so makes the potential jump.
 _EQUATIONS = """
@@ -198,7 +201,10 @@ class HierarchicalNetwork(Model):
             "between": _synapses(neurons, "between", fixed, on_pre="I_exc_post += w*C/dt"),
         }
         for name, (sources, targets) in links.items():
-            synapses[name].connect(**{"i": sources, "j": targets} if len(sources) else {"p": 0})
+            if len(sources):
+                synapses[name].connect(i=sources, j=targets)
+            else:
+                synapses[name].connect(False)
         plastic = synapses["excitatory"]
         plastic.activation, plastic.epsp = 2.5, self.epsp
         synapses["inhibitory"].w, synapses["between"].w = self.ipsp, self.epsp_between
@@ -269,6 +275,7 @@ class HierarchicalNetwork(Model):
             # The first 750 ms hold a good part of all spikes, and plasticity need not hear them.
             events={"plastic_spike": "lastspike == t and t >= plastic_from"},
             method="euler",
+            dtype=dict.fromkeys(_READ_ON_EVERY_STEP if backend() == "cpp" else (), np.float32),
             dt=self.dt,
             namespace={"C": cell.C, "plastic_from": self.plasticity.start, **dict(cell)},
             name="hierarchy*",

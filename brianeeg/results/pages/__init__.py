@@ -3,6 +3,7 @@
 from typing import TYPE_CHECKING
 
 from brianeeg.results.pages.decode import DECODE
+from brianeeg.results.pages.evoke import EVOKE
 from brianeeg.results.pages.fit import FIT
 from brianeeg.results.pages.forecast import FORECAST
 from brianeeg.results.pages.page import Page
@@ -11,7 +12,7 @@ from brianeeg.results.pages.simulate import SIMULATE
 if TYPE_CHECKING:
     from brianeeg.results.result import Result
 
-_PAGES = {"fit": FIT, "forecast": FORECAST, "decode": DECODE, "simulate": SIMULATE}
+_PAGES = {"fit": FIT, "forecast": FORECAST, "decode": DECODE, "evoke": EVOKE, "simulate": SIMULATE}
 
 
 def page_for(result: "Result") -> Page:

@@ -56,7 +56,13 @@ def live(
         )
         electrodes, census = _electrodes(task, model, circuit), _Census(task, model, circuit)
         objects = [circuit, stimulus, electrodes, *census.objects]
-        run(objects, task.n_trials * sum(task._parts) * ms)
+        trial = sum(task._parts) * ms
+        run(
+            objects,
+            task.n_trials * trial,
+            late=[census.last],
+            late_from=(task.n_trials - 1) * trial,
+        )
         signals = np.asarray(electrodes.signal)
         check_finite(signals)
         return Subject(_as_epochs(signals, model, task.n_trials), census.read())
@@ -90,7 +96,10 @@ def _as_epochs(signals: NDArray, model: HierarchicalNetwork, n_trials: int) -> "
 
 
 class _Census:
-    """Counts spikes, living cells and synapses by module, without a record of any single spike."""
+    """Counts spikes, living cells and synapses by module, without a record of any single spike.
+
+    `objects` run throughout. `last` counts each cell's spikes, and runs in the last trial.
+    """
 
     def __init__(self, task: "Evoke", model: HierarchicalNetwork, circuit: Circuit) -> None:
         self._task, self._model, self._circuit = task, model, circuit
@@ -122,8 +131,8 @@ class _Census:
         self._counts = StateMonitor(totals, "n_spikes", True)
         living = ["n_alive", "n_alive_exc", "n_intact"]
         self._living = StateMonitor(totals, living, True, when="end")
-        self._cells = SpikeMonitor(neurons, record=False)
-        self.objects: list[BrianObject] = [totals, summing, self._counts, self._living, self._cells]
+        self.last = SpikeMonitor(neurons, record=False)
+        self.objects: list[BrianObject] = [totals, summing, self._counts, self._living]
 
     def read(self) -> dict[str, NDArray]:
         """Collect the counts after the run."""
@@ -134,7 +143,7 @@ class _Census:
         times = np.linspace(0, float(self._model.death.stop), _POINTS_OF_APOPTOSIS)
         # A cell that apoptosis takes dies at its last spike.
         died_at = np.where(apoptotic, cells.previous_spike_[:], np.inf)
-        rates = self._cells.count[:] / (task.n_trials * sum(task._parts) / 1000)
+        rates = self.last.count[:] / (sum(task._parts) / 1000)
         plastic = self._circuit.synapses["excitatory"]
         sources, targets = plastic.i[:], plastic.j[:]
         outlived = ~apoptotic[sources] & ~apoptotic[targets]
@@ -155,7 +164,7 @@ class _Census:
         return np.bincount(self._modules[cells], minlength=len(self._totals))
 
     def _rates(self, per_trial: int, n_alive: NDArray) -> NDArray:
-        """Return the living excitatory cells' rate as (module, trial, during or between stimuli)."""
+        """Return the living excitatory cells' rate as (module, trial, stimulus or silence)."""
         so_far = np.column_stack([self._counts.n_spikes, self._totals.n_spikes[:]])
         ticks = np.diff(so_far).reshape(len(so_far), -1, per_trial)
         counts = np.add.reduceat(ticks, [0, self._task._parts[0] // self._tick], axis=2)

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 import numpy as np
 from brian2 import ms
 from pydantic import (
+    BeforeValidator,
     Field,
     NonNegativeInt,
     PlainSerializer,
@@ -37,7 +38,7 @@ _ANALYSED = (128 / 250, 228 / 250)
 _SHORTEST_PART_MS = 50
 _LINEAGE = ("subject", "parent", "seed", "fitness", "replicated")
 # Measured on one core of a 2 GHz server, with the compiled backend.
-_SECONDS_PER_CELL_STEP, _SECONDS_PER_SYNAPSE = 1e-8, 4e-6
+_SECONDS_PER_CELL_STEP, _SECONDS_PER_SYNAPSE = 3e-8, 5e-6
 
 
 def _to_circuits(value: Any) -> dict[str, str | Edges]:
@@ -119,14 +120,16 @@ class Evoke(Task):
     n_trials: PositiveInt = 50
     n_subjects: PositiveInt = 2
     circuit: Annotated[Any, PlainValidator(_to_circuits)] | None = None
-    analysed_trials: Annotated[tuple[int, int], PlainValidator(_to_range)] | None = None
+    analysed_trials: Annotated[tuple[int, int], BeforeValidator(_to_range)] | None = None
     stimulus_duration: PositiveTime = 500 * ms
     silence: PositiveTime = 1000 * ms
     period: PositiveTime = 10 * ms
     variability: Probability = 0.1
     signal: Literal["input", "potential"] = "input"
     electrode_radius: Annotated[float, Field(ge=2)] | None = None
-    genes: Annotated[dict[str, tuple[Any, Any]], PlainSerializer(_as_texts)] = {}
+    genes: Annotated[dict[str, tuple[Any, Any]], PlainSerializer(_as_texts)] = Field(
+        default_factory=dict
+    )
     mutation: Probability = 0.05
     fitness: Callable[[Any], float] | None = Field(default=None, exclude=True)
     first_subject: NonNegativeInt = 0
@@ -241,7 +244,10 @@ class Evoke(Task):
         each = [circuit.scores for circuit in circuits.values()]
         keys = dict.fromkeys(key for scores in each for key in scores)
         scores = {key: float(np.mean([s[key] for s in each if key in s])) for key in keys}
-        arrays = compare(circuits)
+        arrays = compare(circuits) | {
+            "trial_parts": np.array(self._parts) / 1000,
+            "apoptosis_stop": np.array(float(self.model.death.stop)),
+        }
         for name, circuit in circuits.items():
             arrays |= {f"{name}.{key}": values for key, values in circuit.arrays.items()}
             if len(circuits) > 1:

@@ -1,0 +1,112 @@
+"""The page of an `Evoke`."""
+
+from typing import TYPE_CHECKING
+
+from brianeeg.results.pages.page import FigureEntry, Page, Score
+
+if TYPE_CHECKING:
+    from brianeeg.results.result import Result
+
+_DIFFERENCES = (
+    " Below them, the differences between circuits, with 95% intervals that take trials to be "
+    "independent."
+)
+_DESCRIBED_LAYERS = range(1, 10)
+
+
+def _lead(result: "Result") -> list[str]:
+    task, names = result.parameters, list(result.parameters["circuit"])
+    side, (first, stop) = task["model"]["side"], task["analysed_trials"]
+    text = (
+        f"{task['n_subjects']} virtual subject{'s' * (task['n_subjects'] > 1)} of "
+        f"{', '.join(names)}, with {side} by {side} cells in a module, lived through "
+        f"{task['n_trials']:,} trials. Averages are over trials {first} to {stop - 1}."
+    )
+    return [text + " A score that names no circuit is the mean of them all." * (len(names) > 1)]
+
+
+EVOKE = Page(
+    title="Evoked responses of a developing hierarchy",
+    lead=_lead,
+    scores=(
+        *(
+            Score(
+                f"response_strength_l{layer}",
+                f"Median ERP of layer {layer} under the stimulus, in median absolute deviations of "
+                "the ERP between stimuli. The baseline is its size with random onsets.",
+                f"response_strength_shuffled_l{layer}",
+                "",
+            )
+            for layer in _DESCRIBED_LAYERS
+        ),
+        *(
+            Score(
+                f"onset_gamma_l{layer}",
+                f"Power from 40 to 100 Hz in the first 100 ms of the ERP of layer {layer}.",
+                unit="mV\u00b2",
+            )
+            for layer in _DESCRIBED_LAYERS
+        ),
+        Score(
+            "coherent_share",
+            "Share of times and frequencies at which layers 1 and 2 are coherent; 0.05 by chance.",
+            unit="",
+        ),
+        Score("dead_fraction", "Share of the cells that apoptosis took.", unit=""),
+        Score("dead_fraction_at_end", "The same with necrosis, after the last trial.", unit=""),
+        Score("pruned_fraction", "Share pruned of the plastic synapses that it spared.", unit=""),
+        Score("rate_hz", "Mean rate of living excitatory cells in the analysed trials.", unit="Hz"),
+    ),
+    figures=(
+        FigureEntry(
+            "evoke",
+            "erps",
+            "Event-related potentials",
+            "Grand averages, smoothed over 20 ms; the stimulus ends at the dotted line. Beside "
+            "them, the strength with its 95% interval, and that of each subject alone (crosses).",
+        ),
+        FigureEntry(
+            "evoke",
+            "trials",
+            "Trial by trial",
+            "Each row averages the electrodes and subjects of a layer. The analysed trials lie "
+            "between the dotted lines.",
+        ),
+        FigureEntry(
+            "evoke",
+            "peak_to_peak",
+            "Maturation",
+            "The range of the signal between stimuli. The analysed trials are shaded.",
+        ),
+        FigureEntry(
+            "evoke",
+            "spectra_during",
+            "Spectra under the stimulus",
+            "Means of trials." + _DIFFERENCES,
+        ),
+        FigureEntry(
+            "evoke", "spectra_between", "Spectra between stimuli", "Means of trials." + _DIFFERENCES
+        ),
+        FigureEntry(
+            "evoke",
+            "coherence",
+            "Coherence between layers",
+            "Between each module of layer 1 and those of layer 2 that it feeds. White is not "
+            "significant at 5%. The lines mark the bands and the end of the stimulus.",
+            applies=lambda result: "coherent_share" in result.scores,
+        ),
+        FigureEntry(
+            "development",
+            "development",
+            "Cell death and pruning",
+            "Means over modules and subjects. Synapses are the plastic ones that apoptosis spared. "
+            "The rate leaves out the first trial, in which the young network is saturated.",
+        ),
+        FigureEntry(
+            "development",
+            "degrees",
+            "Wiring at birth",
+            "Cumulative distributions of the synapses within the first subject's sensory module.",
+        ),
+    ),
+)
