@@ -1,4 +1,5 @@
 import os
+import sys
 import tempfile
 from dataclasses import dataclass
 from pathlib import Path
@@ -37,6 +38,17 @@ def _numpy_target():
     import brian2
 
     brian2.prefs.codegen.target = "numpy"
+
+
+@pytest.fixture
+def lend_curand(tmp_path, monkeypatch):
+    """Some toolkits come without cuRAND, which the package nvidia-curand then supplies."""
+    for root in map(Path, sys.path):
+        for library in root.glob("nvidia/*/lib/libcurand.so.*"):
+            (tmp_path / "libcurand.so").symlink_to(library)
+            monkeypatch.setenv("LIBRARY_PATH", str(tmp_path), prepend=os.pathsep)
+            monkeypatch.setenv("CPATH", str(library.parents[1] / "include"), prepend=os.pathsep)
+            return
 
 
 @dataclass

@@ -16,6 +16,7 @@ from brianeeg.common.errors import InputError
 
 _BLOCK = 1 << 21  # pairs of nodes held at once, so that memory does not grow with N squared
 _DENSE = 0.05  # above this share of possible links, matrix products beat a graph search
+_MOST_NODES_IN_A_TABLE = 5000
 
 
 def small_world_index(graph: Any, *, directed: bool = False) -> float:
@@ -94,20 +95,26 @@ def local_efficiency(graph: Any, *, directed: bool = False) -> float:
         return math.nan
     either_way = links + links.T
     neighbourhoods = np.split(either_way.indices, either_way.indptr[1:-1])
-    total = sum(_efficiency(links[nodes][:, nodes]) for nodes in neighbourhoods if len(nodes) > 1)
+    # Cutting a piece out of a sparse matrix takes far longer than searching a small one.
+    table = links.astype(bool).toarray() if links.shape[0] <= _MOST_NODES_IN_A_TABLE else links
+    pieces = (table[nodes][:, nodes] for nodes in neighbourhoods if len(nodes) > 1)
+    total = sum(map(_efficiency, pieces))
     return total / links.shape[0]
 
 
-def _efficiency(links: sparse.csr_array) -> float:
+def _efficiency(links: sparse.csr_array | np.ndarray) -> float:
     pairs, n_nodes = _pairs_by_distance(links), links.shape[0]
     return float(np.sum(pairs / np.arange(1, len(pairs) + 1)) / (n_nodes * (n_nodes - 1)))
 
 
-def _pairs_by_distance(links: sparse.csr_array) -> np.ndarray:
+def _pairs_by_distance(links: sparse.csr_array | np.ndarray) -> np.ndarray:
     """Count the ordered pairs of nodes that are 1, 2, ... links apart."""
     n_nodes = links.shape[0]
     pairs = np.zeros(n_nodes, dtype=np.int64)
-    dense = links.astype(np.float32).toarray() if _is_dense(links) else None
+    if isinstance(links, np.ndarray):
+        dense = links.astype(np.float32)
+    else:
+        dense = links.astype(np.float32).toarray() if _is_dense(links) else None
     for block in _row_blocks(n_nodes):
         sources = np.arange(n_nodes)[block]
         if dense is None:

@@ -13,7 +13,20 @@ from brianeeg.common.errors import BrianEEGError, BrianEEGWarning, InputError
 
 # Each is a module of this package with a function of the same name. They import Brian2 and MNE
 # inside that function, which keeps `--help` quick.
-COMMANDS = ("fit", "forecast", "decode", "evoke", "simulate", "apply", "head", "info", "doctor")
+COMMANDS = (
+    "fit",
+    "forecast",
+    "decode",
+    "evoke",
+    "simulate",
+    "apply",
+    "run",
+    "export",
+    "collect",
+    "head",
+    "info",
+    "doctor",
+)
 
 
 def _show_version(wanted: bool) -> None:

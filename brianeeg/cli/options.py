@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Annotated
 
-from typer import Option
+from typer import Argument, Option
 
 Output = Annotated[
     Path | None,
@@ -20,6 +20,13 @@ Backend = Annotated[str, Option(metavar="runtime|cpp|cuda", help="How the networ
 Size = Annotated[
     str | None, Option(metavar="small|paper", help="small, the default, takes about a minute.")
 ]
+SweepBackend = Annotated[
+    str | None, Option(metavar="runtime|cpp|cuda", help="Overrides the file's backend.")
+]
+TaskFile = Annotated[
+    Path, Argument(metavar="TASK.toml", help="A task file, or one of ours: ioannides/table1.")
+]
+Quick = Annotated[bool, Option("--quick", help="Use the small size in the file's [quick] table.")]
 ModelName = Annotated[
     str | None,
     Option("--model", metavar="NAME|FILE.toml", help="A model, a variant, or a file of your own."),

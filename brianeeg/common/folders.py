@@ -26,6 +26,30 @@ def cache_folder(kind: str) -> Path:
     return folder
 
 
+def shipped(name: str) -> Path:
+    """Return a folder of the repository, which a wheel carries inside the package."""
+    package = Path(__file__).parents[1]
+    return inside if (inside := package / "data" / name).is_dir() else package.parent / name
+
+
+@contextmanager
+def locked(path: Path, timeout: float = -1) -> Iterator[None]:
+    """Hold a lock where the file system has them. Safety must rest on atomic renames instead."""
+    from filelock import FileLock
+
+    lock = FileLock(path, timeout=timeout)
+    try:
+        lock.acquire()
+    except TimeoutError:
+        raise
+    except (OSError, NotImplementedError):
+        pass  # as on NFS without its lock daemon, or Lustre without flock
+    try:
+        yield
+    finally:
+        lock.release()
+
+
 def check_destination(folder: Path, *, marker: str, force: bool) -> None:
     """Refuse a place that `whole_folder` would not write to, before any long work starts.
 

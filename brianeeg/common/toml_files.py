@@ -19,6 +19,11 @@ _MARKS = {
 
 def read_toml(path: Path) -> dict[str, Any]:
     """Read `path`, with or without a byte-order mark, and with any line ends."""
+    return parse_toml(read_text(path), path)
+
+
+def read_text(path: Path) -> str:
+    """Return the text of a small file, with plain line ends."""
     try:
         with path.open("rb") as file:
             content = file.read(_MOST_BYTES + 1)
@@ -29,14 +34,22 @@ def read_toml(path: Path) -> dict[str, Any]:
     encoding = next(
         (name for mark, name in _MARKS.items() if content.startswith(mark)), "utf-8-sig"
     )
+    if content[:2].count(0) == 1 and encoding == "utf-8-sig":  # UTF-16 without its mark
+        encoding = "utf-16-le" if content[0] else "utf-16-be"
     # A comment may be in any code page. In a name or value, a stray byte fails the checks later.
     text = content.decode(encoding, errors="replace")
     if "\0" in text:
         raise InputError(f"{path} is not UTF-8 text. Save it as UTF-8.")
+    return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def parse_toml(text: str, path: Path) -> dict[str, Any]:
+    """Parse the `text` of `path`."""
     try:
-        return tomllib.loads(text.replace("\r\n", "\n").replace("\r", "\n"))
+        return tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
         raise InputError(
             f"{path} is not valid TOML: {error}. "
-            'Text and values with units go in straight quotes, as in max_delay = "20 ms".'
+            'Text and values with units go in straight quotes, as in max_delay = "20 ms", '
+            "and paths take forward slashes."
         ) from None

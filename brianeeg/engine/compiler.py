@@ -12,22 +12,21 @@ from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path
 
-from filelock import FileLock
-
 from brianeeg.common.errors import BrianEEGError
-from brianeeg.common.folders import cache_folder
+from brianeeg.common.folders import cache_folder, locked
 from brianeeg.common.progress import say
 from brianeeg.engine.processes import child
 
 # Brian2's own arithmetic flags, so that a model behaves here as it does in a user's script.
-_FLAGS = ("-std=c++17", "-w", "-ffast-math", "-fno-finite-math-only")
-# Each is used if the compiler takes it. Without the last, GCC gives up vectorising a state update
-# that touches more than a handful of variables.
-_OPTIONAL_FLAGS = (
-    "-march=native",
-    "-mprefer-vector-width=512",
-    "--param=vect-max-version-for-alias-checks=200",
-)
+FLAGS = ("-std=c++17", "-w", "-ffast-math", "-fno-finite-math-only")
+# Without this, GCC gives up vectorising a state update that touches more than a few variables.
+VECTORISING_FLAG = "--param=vect-max-version-for-alias-checks=200"
+PORTABLE_X86_FLAG = "-msse4.2"  # rounds without a library call, on any server since 2011
+# Each is used if the compiler takes it.
+_OPTIONAL_FLAGS = {
+    False: ("-march=native", "-mprefer-vector-width=512", VECTORISING_FLAG),
+    True: (PORTABLE_X86_FLAG, VECTORISING_FLAG),
+}
 _SOURCE_SUFFIXES = (".cpp", ".h")
 
 NO_COMPILER = (
@@ -48,21 +47,21 @@ class Compiler:
     macros: str
 
 
-def find_compiler() -> Compiler | None:
+def find_compiler(*, portable: bool = False) -> Compiler | None:
     """Return ``$CXX``, or else the first compiler on the path that works, or None."""
     chosen = os.environ.get("CXX", "").strip()
     for candidate in [chosen] if chosen else ["g++", "clang++", "c++"]:
         name, *options = [candidate] if shutil.which(candidate) else shlex.split(candidate)
         path = shutil.which(name)
-        if path and (compiler := _probe((str(Path(path).absolute()), *options))):
+        if path and (compiler := _probe((str(Path(path).absolute()), *options), portable)):
             return compiler
     return None
 
 
 @functools.cache
-def _probe(program: tuple[str, ...]) -> Compiler | None:
-    command = (*program, *_FLAGS)
-    for flag in _OPTIONAL_FLAGS:
+def _probe(program: tuple[str, ...], portable: bool) -> Compiler | None:
+    command = (*program, *FLAGS)
+    for flag in _OPTIONAL_FLAGS[portable]:
         if _macros((*command, flag)):
             command = (*command, flag)
     macros = _macros(command)
@@ -84,6 +83,20 @@ def _macros(command: tuple[str, ...]) -> str:
     return "\n".join(sorted(probe.stdout.splitlines())) if works else ""
 
 
+def digest_of(project: Path, header_folders: Sequence[Path], more: str = "") -> str:
+    """Hash the text of a project's sources, and `more`."""
+    digest = hashlib.sha256(more.encode())
+    for folder in (project, *header_folders):
+        files = {
+            f.relative_to(folder).as_posix(): f
+            for f in folder.rglob("*")
+            if f.suffix in _SOURCE_SUFFIXES
+        }
+        for name in sorted(files):
+            digest.update(name.encode() + b"\0" + files[name].read_bytes().replace(b"\r\n", b"\n"))
+    return digest.hexdigest()
+
+
 def cached_binary(
     compiler: Compiler, project: Path, units: dict[str, str], header_folders: Sequence[Path]
 ) -> tuple[Path, bool]:
@@ -92,17 +105,14 @@ def cached_binary(
     `units` maps each file to compile to its optimisation flag. The key is the text of the
     sources, so no change to a model can ever meet a stale binary.
     """
-    digest = hashlib.sha256(repr((compiler, units)).encode())
-    for folder in (project, *header_folders):
-        for file in sorted(path for path in folder.rglob("*") if path.suffix in _SOURCE_SUFFIXES):
-            digest.update(file.relative_to(folder).as_posix().encode() + b"\0" + file.read_bytes())
-    binary = cache_folder("builds") / f"{digest.hexdigest()[:32]}.exe"
+    key = digest_of(project, header_folders, repr((compiler, units)))
+    binary = cache_folder("builds") / f"{key[:32]}.exe"
     if binary.exists():
         return binary, False
     draft = binary.with_suffix(f".{uuid.uuid4().hex}.partial")
     try:
         # The lock only saves work. What makes sharing safe is that the rename is atomic.
-        with FileLock(binary.with_suffix(".lock")):
+        with locked(binary.with_suffix(".lock")):
             if binary.exists():
                 return binary, False
             say("Compiling the network. Later runs of the same shape reuse the build.")

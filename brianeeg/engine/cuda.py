@@ -36,20 +36,22 @@ def build_problem() -> str | None:
     return None
 
 
-def cuda_device(*, compute_capability: float | None = None) -> Device:
+def cuda_device(*, compute_capability: float | None = None, portable: bool = False) -> Device:
     """Return a fresh Brian2CUDA device, and set the preferences that it needs.
 
     With `compute_capability`, such as 8.0, it builds for that kind of GPU without looking for one.
+    With `portable`, it builds for any CPU.
     """
     if problem := build_problem():
         raise InputError(problem)
     from brian2cuda.device import CUDAStandaloneDevice
     from brian2cuda.utils.gputools import reset_gpu_selection
 
+    unwanted = ("-std=", "-march=") if portable else "-std="
     # Brian2CUDA asks for C++11, but the libraries of CUDA 13 need C++17.
     for name in (f"{_BACKEND}.extra_compile_args_nvcc", "codegen.cpp.extra_compile_args_gcc"):
         prefs[name] = [
-            *(flag for flag in prefs[name] if not flag.startswith("-std=")),
+            *(flag for flag in prefs[name] if not flag.startswith(unwanted)),
             "-std=c++17",
         ]
     prefs[f"{_BACKEND}.cuda_path"] = prefs[f"{_BACKEND}.cuda_path"] or str(_toolkit())

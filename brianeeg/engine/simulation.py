@@ -2,10 +2,10 @@
 
 import tempfile
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Protocol
+from typing import Any, Protocol
 
 from brian2 import BrianObject, Network, Quantity, prefs, second
 from brian2.devices.device import Device, RuntimeDevice
@@ -16,7 +16,18 @@ from brianeeg.engine.compiler import NO_COMPILER, find_compiler
 from brianeeg.engine.isolation import activate, isolated
 from brianeeg.engine.standalone import CachedDevice
 
-BACKENDS = ("cpp", "runtime", "cuda")
+PORTABLE = "cpp-portable"
+BACKENDS = ("cpp", "runtime", "cuda", PORTABLE)
+
+
+def check_backend(backend: str) -> str:
+    """Return `backend`, or refuse it."""
+    if backend not in BACKENDS:
+        raise InputError(
+            f'There is no backend "{backend}".{did_you_mean(str(backend), BACKENDS)} '
+            f"The backends are {', '.join(BACKENDS)}."
+        )
+    return backend
 
 
 class Run(Protocol):
@@ -46,22 +57,24 @@ class Engine:
     """
 
     def __init__(self, backend: str = "cpp") -> None:
-        if backend not in BACKENDS:
-            raise InputError(
-                f'There is no backend "{backend}".{did_you_mean(str(backend), BACKENDS)} '
-                f"The backends are {', '.join(BACKENDS)}."
-            )
-        self._compiler = find_compiler()
-        if backend == "cpp" and self._compiler is None:
+        self.backend = check_backend(backend)
+        self._find_compiler()
+        if backend in ("cpp", PORTABLE) and self._compiler is None:
             warn(f"Falling back to the runtime backend, which is much slower. {NO_COMPILER}")
-            backend = "runtime"
+            self.backend = "runtime"
         if backend == "cuda":
             from brianeeg.engine.cuda import cuda_problem
 
             if problem := cuda_problem():
                 raise InputError(f"The cuda backend cannot run here. {problem}")
-        self.backend = backend
         self.timings = {"setup": 0.0, "compile": 0.0, "simulation": 0.0}
+
+    def each(self, *works: Callable[[], Any]) -> list[Any]:
+        """Call functions whose simulations do not depend on each other, and list what they return.
+
+        An export can then write them all, before any has run.
+        """
+        return [work() for work in works]
 
     @contextmanager
     def simulation(self, noise_seed: int, label: str = "Simulating") -> Iterator[Run]:
@@ -103,6 +116,9 @@ class Engine:
                     "Free some space, or set TMPDIR to another folder."
                 ) from error
 
+    def _find_compiler(self) -> None:
+        self._compiler = find_compiler(portable=self.backend == PORTABLE)
+
     def _device(self, folder: Path) -> Device:
         if self.backend == "cuda":
             from brianeeg.engine.cuda import cuda_device
@@ -110,13 +126,14 @@ class Engine:
             return cuda_device()
         if self._compiler is None:
             prefs["codegen.target"] = "numpy"  # spares the user Brian2's search for a compiler
-        elif self.backend == "cpp":
-            return CachedDevice(self._compiler, folder)
+        elif self.backend != "runtime":
+            return CachedDevice(folder)
         return RuntimeDevice()
 
     def _run_binary(self, device: CachedDevice, label: str) -> None:
         started = time.perf_counter()
-        binary, compiled = device.binary()
+        assert self._compiler
+        binary, compiled = device.binary(self._compiler)
         self._add_time("compile" if compiled else "setup", started)
         started = time.perf_counter()
         with progress(label) as advance:

@@ -17,7 +17,7 @@ from brianeeg.common.progress import Advance
 from brianeeg.engine.compiler import Compiler, cached_binary
 from brianeeg.engine.fast.code import HEADERS, FastCodeObject
 from brianeeg.engine.processes import child
-from brianeeg.engine.unity import write_units
+from brianeeg.engine.unity import LEVELS, write_units
 
 _HEADER = Path(__file__).with_name("brianeeg_run.h")
 _MOST_VALUES_KEPT = 100_000
@@ -30,10 +30,9 @@ class CachedDevice(CPPStandaloneDevice):
     changes those lengths with every seed. This device moves them all into files.
     """
 
-    def __init__(self, compiler: Compiler, folder: Path) -> None:
+    def __init__(self, folder: Path) -> None:
         super().__init__()
-        self._compiler = compiler
-        self._folder = folder
+        self.folder = folder
         self._numbers: list[int] = []
         self._stepped: dict[str, str] = {}
         (folder / "static_arrays").mkdir(parents=True, exist_ok=True)
@@ -67,7 +66,7 @@ class CachedDevice(CPPStandaloneDevice):
         # Clocks start at zero anyway, and Brian2 winds them back in an order that varies.
         if not isinstance(var.owner, Clock) or values.any():
             file = f"static_arrays/values{len(self._numbers)}_{len(self.main_queue)}"
-            values.astype(var.dtype, copy=False).tofile(self._folder / file)
+            values.astype(var.dtype, copy=False).tofile(self.folder / file)
             self.insert_code("main", f'brianeeg::load("{file}", {place});')
 
     def write_static_arrays(self, directory: str) -> None:
@@ -102,9 +101,9 @@ class CachedDevice(CPPStandaloneDevice):
             for part in network.sorted_objects
             for code in part.code_objects
         }
-        self.build(directory=str(self._folder), compile=False, run=False)
-        shutil.copy(_HEADER, self._folder)
-        np.array(self._numbers, dtype=np.int64).tofile(self._folder / "static_arrays" / "numbers")
+        self.build(directory=str(self.folder), compile=False, run=False)
+        shutil.copy(_HEADER, self.folder)
+        np.array(self._numbers, dtype=np.int64).tofile(self.folder / "static_arrays" / "numbers")
         # While the binary runs, Python need not hold what it can read from the results afterwards.
         self.static_arrays.clear()
         for var, values in self.array_cache.items():
@@ -121,42 +120,42 @@ class CachedDevice(CPPStandaloneDevice):
         with self._lengths_read_at_run_time():
             super().generate_codeobj_source(writer)
 
-    def binary(self) -> tuple[Path, bool]:
-        """Return the project's binary, and whether it had to be compiled."""
+    def write_units(self) -> None:
+        """Write the files that are compiled."""
         zeroed = {name for _, name in self.zero_arrays}
-        units = write_units(self._folder, self.writer.source_files, self._stepped, zeroed)
-        header_folders = {
-            Path(folder)
-            for code in self.code_objects.values()
-            for folder in code.compiler_kwds.get("include_dirs", [])
-        }
-        return cached_binary(
-            self._compiler, self._folder, units, [HEADERS, *sorted(header_folders)]
-        )
+        write_units(self.folder, self.writer.source_files, self._stepped, zeroed)
+
+    def binary(self, compiler: Compiler) -> tuple[Path, bool]:
+        """Return the project's binary, and whether it had to be compiled."""
+        self.write_units()
+        return cached_binary(compiler, self.folder, LEVELS, header_folders(self))
 
     def execute(self, binary: Path, advance: Advance) -> float:
         """Run `binary` on the project's data, and return the seconds of its run loop."""
-        seconds, messages = 0.0, []
-        with child([str(binary), "--results_dir", f"results{os.sep}"], self._folder) as process:
+        lines = []
+        with child([str(binary), "--results_dir", f"results{os.sep}"], self.folder) as process:
             for line in process.stdout or ():
                 if line.startswith("progress "):
                     advance(float(line.split()[1]))
-                elif line.startswith("seconds "):
-                    seconds = float(line.split()[1])
                 else:
-                    messages.append(line)
+                    lines.append(line.rstrip())
             status = process.wait()
-        said = "".join(messages).strip()[-2000:]
+        return self.read_output(lines, self.folder / "results", status)
+
+    def read_output(self, lines: Sequence[str], results: Path, status: int = 0) -> float:
+        """Take the files in `results` for this run's, and return the seconds of its run loop."""
+        messages = (line for line in lines if not line.startswith(("progress ", "seconds ")))
+        said = "\n".join(messages).strip()[-2000:]
         # Brian2 reports a file that it cannot read or write, and then carries on.
         if status or "Error " in said:
             raise BrianEEGError(
                 f"The simulation stopped with status {status}. "
                 + (said or "If the system ended it for lack of memory, use a smaller network.")
             )
-        for rows in list((self._folder / "results").glob("*.rows")):
+        for rows in list(results.glob("*.rows")):
             rows.replace(rows.with_suffix(""))
-        self.has_been_run = True
-        return seconds
+        self.results_dir, self.has_been_run = f"{results}{os.sep}", True
+        return sum(float(line.split()[1]) for line in lines if line.startswith("seconds "))
 
     def _number(self, value: int) -> str:
         """Store `value` beside the project, and return the C++ that reads it."""
@@ -185,3 +184,10 @@ class CachedDevice(CPPStandaloneDevice):
         finally:
             for var, length in lengths.items():
                 var.size = length
+
+
+def header_folders(device: CPPStandaloneDevice) -> list[Path]:
+    """List the folders of our own headers that the code of `device` includes."""
+    codes = device.code_objects.values()
+    folders = {Path(f) for code in codes for f in code.compiler_kwds.get("include_dirs", [])}
+    return [HEADERS, *sorted(folders)]

@@ -11,6 +11,9 @@ from pathlib import Path
 
 from brianeeg.engine.fast.idle import without_idle_reads
 
+# Linked in this order, the optimised copy of each shared inline function is the one kept.
+LEVELS = {"steps.cpp": "-O3", "setup.cpp": "-Og"}
+
 _INCLUDE = re.compile(r'^[ \t]*#include[ \t]*[<"].*$', re.MULTILINE)
 _ENTRY_POINT = re.compile(r"^void (_(?:before_|after_)?run_\w+)\(\)", re.MULTILINE)
 _SHARED_STEP_CODE = ("network.cpp",)
@@ -36,8 +39,8 @@ _PATCHES = (
 
 def write_units(
     project: Path, sources: Collection[str], stepped: Mapping[str, str], zeroed: Collection[str]
-) -> dict[str, str]:
-    """Write the two files, and return them with their optimisation flags.
+) -> None:
+    """Write the two files of `LEVELS`.
 
     `stepped` names the code objects that run on every step, each with the C++ condition under
     which it does so. `zeroed` names the arrays that start at zero.
@@ -52,8 +55,6 @@ def write_units(
     setup = _unit({name: text for name, text in texts.items() if name not in hot}, conditions)
     (project / "steps.cpp").write_text(steps)
     (project / "setup.cpp").write_text(_SETUP_ONLY + setup)
-    # Linked in this order, the optimised copy of each shared inline function is the one kept.
-    return {"steps.cpp": "-O3", "setup.cpp": "-Og"}
 
 
 def _unit(texts: Mapping[str, str], conditions: Mapping[str, str]) -> str:

@@ -5,10 +5,9 @@ from pathlib import Path
 from typing import Any
 
 from brianeeg.common.errors import InputError, did_you_mean
+from brianeeg.common.folders import shipped
 from brianeeg.common.toml_files import read_toml
 from brianeeg.models.base import Model
-
-_PACKAGE = Path(__file__).parents[1]
 
 
 def load_model(name: str | PathLike[str]) -> Model:
@@ -50,9 +49,7 @@ def _subclasses(kind: Any) -> list[type[Model]]:
 
 
 def _variants() -> dict[str, Path]:
-    """List the variants: inside the package in a wheel, and beside it in a checkout."""
-    packaged = _PACKAGE / "data" / "models"
-    folder = packaged if packaged.is_dir() else _PACKAGE.parent / "models"
+    folder = shipped("models")
     return {f"{file.parent.name}/{file.stem}": file for file in sorted(folder.glob("*/*.toml"))}
 
 

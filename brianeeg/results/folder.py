@@ -97,6 +97,18 @@ def read(folder: Path) -> tuple[dict[str, Any], dict[str, NDArray], dict[str, Si
     return summary.model_dump(), arrays, signals
 
 
+def finished_summary(folder: Path) -> dict[str, Any] | None:
+    """Return the summary of a result that has all its files, or else None. No array is read."""
+    try:
+        summary, contents = _read_summary(folder)
+        is_whole = all(
+            (folder / name).stat().st_size for name in filter(_holds_data, contents.files)
+        )
+    except (InputError, OSError):
+        return None
+    return vars(summary) if is_whole else None
+
+
 def _read_summary(folder: Path) -> tuple[_Summary, _Contents]:
     if not folder.is_dir():
         state = "is a file" if folder.exists() else "does not exist"
@@ -104,6 +116,10 @@ def _read_summary(folder: Path) -> tuple[_Summary, _Contents]:
     try:
         document = json.loads((folder / SUMMARY).read_bytes())
     except FileNotFoundError:
+        if (folder / "sweep.json").is_file():
+            raise InputError(
+                f"{folder} is a sweep. Read its results.csv, or load one of the folders in jobs."
+            ) from None
         raise InputError(
             f"{folder} has no {SUMMARY}, so it is no result, or an incomplete one. {_COPY_AGAIN}"
         ) from None

@@ -8,7 +8,7 @@ import mne
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
-from brianeeg.results.pages import page_for
+from brianeeg.results.pages import page_of
 from brianeeg.results.tables import flatten, html_table, scores_as_html
 
 if TYPE_CHECKING:
@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 def write_report(result: "Result", path: Path) -> None:
     """Write the page. MNE escapes nothing, so users' text reaches it only through `escape`."""
-    page = page_for(result)
+    page = page_of(result.task)
     with mne.use_log_level("error"):
         report = mne.Report(title=page.title, image_format="png", img_max_res=150)
         paragraphs = "".join(

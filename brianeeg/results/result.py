@@ -112,9 +112,9 @@ class Result:
         """
         from matplotlib import pyplot
 
-        from brianeeg.results.pages import page_for
+        from brianeeg.results.pages import page_of
 
-        return page_for(self).figure(figure).draw(self, pyplot.figure)
+        return page_of(self.task).figure(figure).draw(self, pyplot.figure)
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Result):

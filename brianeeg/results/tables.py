@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from html import escape
 from typing import TYPE_CHECKING, Any
 
-from brianeeg.results.pages import page_for
+from brianeeg.results.pages import page_of
 
 if TYPE_CHECKING:
     from brianeeg.results.result import Result
@@ -54,7 +54,7 @@ def flatten(values: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, 
 
 
 def _score_rows(result: "Result") -> Iterator[tuple[str, str, str, str]]:
-    scores = {score.name: score for score in page_for(result).scores}
+    scores = {score.name: score for score in page_of(result.task).scores}
     baselines = {score.baseline for score in scores.values()}
 
     def value_of(name: str, unit: str) -> str:

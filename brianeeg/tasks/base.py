@@ -14,11 +14,13 @@ from pydantic import BeforeValidator, PlainSerializer
 from brianeeg.common.errors import InputError, did_you_mean
 from brianeeg.common.memory import free_bytes, gigabytes
 from brianeeg.common.parameters import Parameters
+from brianeeg.common.progress import say
 from brianeeg.common.seeds import check_seed
 from brianeeg.engine.simulation import Engine
 from brianeeg.models import Model, load_model
 from brianeeg.models.catalogue import model_class
 from brianeeg.results import Result
+from brianeeg.tasks.cost import Cost
 
 if TYPE_CHECKING:
     import mne
@@ -26,10 +28,15 @@ if TYPE_CHECKING:
     from brianeeg.recordings.stretch import Stretch
 
 _RECORDED_VERSIONS = ("brianeeg", "brian2", "numpy", "scipy", "mne")
-_SPIKE_BYTES_PER_SECOND = 800  # a cell at 10 Hz, and 80 bytes a spike on its way to a result
+SPIKE_BYTES_PER_SECOND = 800  # a cell at 10 Hz, and 80 bytes a spike on its way to a result
 
 
-def _to_model(value: Any) -> Model:
+def versions() -> dict[str, str]:
+    """Return the versions of Python and of the libraries that decide a result."""
+    return {"python": platform.python_version()} | {n: version(n) for n in _RECORDED_VERSIONS}
+
+
+def to_model(value: Any) -> Model:
     """Accept a model, a name or file for `load_model`, or a model as a result records it."""
     if isinstance(value, str | PathLike):
         return load_model(value)
@@ -47,7 +54,7 @@ def _to_names(value: Any) -> Any:
 
 AnyModel = Annotated[
     Model,
-    BeforeValidator(_to_model),
+    BeforeValidator(to_model),
     PlainSerializer(lambda model: {"model": type(model).__name__, **model.model_dump(mode="json")}),
 ]
 Names = Annotated[tuple[str, ...], BeforeValidator(_to_names)]
@@ -67,9 +74,10 @@ class Findings:
 
 
 class Task(Parameters):
-    """Frozen parameters of a piece of work on a model."""
+    """Frozen parameters of a piece of work, which is nearly always done on a `model`."""
 
-    model: AnyModel
+    if TYPE_CHECKING:
+        model: Model = ...  # type: ignore[assignment]
 
     def run(self, seed: int = 0, *, backend: str = "cpp") -> Result:
         """Do the work, leaving Brian2's device, clock, preferences and random state as they are.
@@ -79,11 +87,14 @@ class Task(Parameters):
         seed : int
             Fixes the wiring and the noise. The same seed, backend and compiler give the same
             result; anything else gives the same statistics, but other spikes.
-        backend : {"cpp", "runtime", "cuda"}
+        backend : {"cpp", "runtime", "cuda", "cpp-portable"}
             "cpp" is a cached standalone build. Without a compiler it warns and uses "runtime".
+            "cpp-portable" has the flags of an export, which suit any CPU.
         """
+        return self._run_on(Engine(backend), check_seed(seed))
+
+    def _run_on(self, engine: Engine, seed: int) -> Result:
         started = time.perf_counter()
-        seed, engine = check_seed(seed), Engine(backend)
         findings = self._run(seed, engine)
         timings = {**engine.timings, "total": time.perf_counter() - started}
         return self._result(findings, seed, engine.backend, timings)
@@ -96,8 +107,7 @@ class Task(Parameters):
             parameters=self.model_dump(mode="json") | findings.inputs,
             seed=seed,
             backend=backend,
-            versions={"python": platform.python_version()}
-            | {name: version(name) for name in _RECORDED_VERSIONS},
+            versions=versions(),
             unit=findings.unit,
             scores=dict(findings.scores),
             timings=timings,
@@ -110,11 +120,25 @@ class Task(Parameters):
     def _run(self, seed: int, engine: Engine) -> Findings:
         """Check the input, simulate and analyse."""
 
+    @abstractmethod
+    def _cost(self) -> Cost:
+        """Estimate time and memory, quickly and roughly."""
+
+    def _announce(self, engine: Engine, sizes: str) -> None:
+        """Show the time and memory that the run will take, or refuse its `sizes`."""
+        self.model._check_memory()
+        if (cost := self._cost()).peak_bytes > (free := free_bytes()):
+            raise InputError(
+                f"{sizes} need about {gigabytes(cost.peak_bytes)}, and {gigabytes(free)} are "
+                "free. Use fewer of one of them."
+            )
+        say(f"Estimate for one core: {sizes} take {cost.describe(engine.backend)}.")
+
     def _check_memory(self, seconds: float, *, fixed: float = 0, per_second: float = 0) -> None:
         """Refuse a run of `seconds` if the model, its spikes and the given bytes do not fit."""
         self.model._check_memory()
         fixed += self.model._bytes()
-        growing = seconds * (per_second + _SPIKE_BYTES_PER_SECOND * self.model.n_neurons)
+        growing = seconds * (per_second + SPIKE_BYTES_PER_SECOND * self.model.n_neurons)
         if fixed + growing > (free := free_bytes()):
             advice = "Lower n_neurons." if fixed > growing else "Use a shorter --duration."
             raise InputError(
@@ -129,16 +153,17 @@ class Task(Parameters):
 
     def _with_settings(self, settings: dict[str, Any]) -> Self:
         """Change parameters of the task or its model, by plain or dotted names, all at once."""
-        own, of_model = type(self).model_fields, type(self.model).model_fields
+        own = type(self).model_fields
+        of_model = type(self.model).model_fields if "model" in own else own
         paths = {}
         for name, value in settings.items():
             first = name.partition(".")[0]
             if first not in own and first not in of_model:
                 known = [*own, *of_model]
                 hint = did_you_mean(first, known) or f" They have: {', '.join(known)}."
+                owner = type(getattr(self, "model", self)).__name__
                 raise InputError(
-                    f"Neither {type(self).__name__} nor {type(self.model).__name__} has a "
-                    f'parameter "{first}".{hint}'
+                    f'Neither {type(self).__name__} nor {owner} has a parameter "{first}".{hint}'
                 )
             paths[name if first in own else f"model.{name}"] = value
         # A size comes first, or a setting of the model would pin the old size's model.

@@ -20,7 +20,8 @@ from brianeeg.models import BalancedNetwork, Circuit, ModularNetwork
 from brianeeg.monitors import EEGMonitor
 from brianeeg.recordings.stretch import select_stretch
 from brianeeg.tasks.activity import ActivityRecorder
-from brianeeg.tasks.base import AnyModel, Findings, Names, Task
+from brianeeg.tasks.base import SPIKE_BYTES_PER_SECOND, AnyModel, Findings, Names, Task
+from brianeeg.tasks.cost import Cost, simulation_seconds
 from brianeeg.tasks.regime import RegimeRecorder
 
 _PLACES = "F3 F4 C3 C4 P3 P4 O1 O2 Fz Cz Pz T7 T8 Fp1 Fp2 F7 F8 P7 P8"
@@ -134,6 +135,11 @@ class Simulate(Task):
             notes=notes + flags + missing,
             inputs=inputs | {"head": _describe(self.head)},
         )
+
+    def _cost(self) -> Cost:
+        seconds = float(self.settle + self.duration)
+        kept = seconds * SPIKE_BYTES_PER_SECOND * self.model.n_neurons
+        return Cost(simulation_seconds(self.model, seconds), self.model._bytes() + kept, analysis=2)
 
     def _monitor(self, circuit: Circuit, head: Head) -> EEGMonitor:
         modules = circuit.wiring.modules

@@ -1,7 +1,5 @@
-import os
 import subprocess
 import sys
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -54,21 +52,10 @@ def test_each_missing_part_is_named_in_turn(bare_machine, monkeypatch):
     assert "CUDA_VISIBLE_DEVICES" in cuda.cuda_problem()
 
 
-def lend_curand(folder, monkeypatch):
-    """Some toolkits come without cuRAND, which the package nvidia-curand then supplies."""
-    for root in map(Path, sys.path):
-        for library in root.glob("nvidia/*/lib/libcurand.so.*"):
-            (folder / "libcurand.so").symlink_to(library)
-            monkeypatch.setenv("LIBRARY_PATH", str(folder), prepend=os.pathsep)
-            monkeypatch.setenv("CPATH", str(library.parents[1] / "include"), prepend=os.pathsep)
-            return
-
-
 @pytest.mark.slow
-def test_a_build_with_online_learning_compiles_and_links(tmp_path, monkeypatch):
+def test_a_build_with_online_learning_compiles_and_links(tmp_path, lend_curand):
     if problem := cuda.build_problem():
         pytest.skip(problem)
-    lend_curand(tmp_path, monkeypatch)
     with isolated():
         activate(device := cuda.cuda_device(compute_capability=8.0))
         prefs["devices.cpp_standalone.extra_make_args_unix"] = ["-j1"]

@@ -1,6 +1,3 @@
-import os
-import sys
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -12,15 +9,9 @@ from brianeeg.learning.gdr import GDRReadout
 
 
 @pytest.mark.slow
-def test_a_build_with_the_gradient_rule_compiles_and_links(tmp_path, monkeypatch):
+def test_a_build_with_the_gradient_rule_compiles_and_links(tmp_path, lend_curand):
     if problem := cuda.build_problem():
         pytest.skip(problem)
-    # Some toolkits come without cuRAND, which the package nvidia-curand then supplies.
-    found = (file for root in sys.path for file in Path(root).glob("nvidia/*/lib/libcurand.so.*"))
-    if library := next(found, None):
-        (tmp_path / "libcurand.so").symlink_to(library)
-        monkeypatch.setenv("LIBRARY_PATH", str(tmp_path), prepend=os.pathsep)
-        monkeypatch.setenv("CPATH", str(library.parents[1] / "include"), prepend=os.pathsep)
     with isolated():
         activate(device := cuda.cuda_device(compute_capability=8.0))
         prefs["devices.cpp_standalone.extra_make_args_unix"] = ["-j1"]

@@ -1,9 +1,7 @@
 """On every device, the monitors equal what a full StateMonitor gives."""
 
-import os
 import runpy
 import subprocess
-import sys
 from pathlib import Path
 
 import numpy as np
@@ -51,7 +49,7 @@ def test_the_generated_cpp_does_not_depend_on_seed_place_or_proxy(tmp_path):
     sources = []
     for seed, at, proxy in ((1, "Cz", "rws"), (2, "Oz", "erws1")):
         with isolated():
-            device = CachedDevice(find_compiler(), tmp_path / at)
+            device = CachedDevice(tmp_path / at)
             activate(device)
             circuit = ModularNetwork(n_neurons=200).build(seed)
             cells = circuit.excitatory
@@ -112,12 +110,9 @@ def test_the_example_peaks_over_its_population():
 
 
 @pytest.mark.slow
-def test_the_code_for_each_step_compiles_for_a_gpu(tmp_path, monkeypatch):
+def test_the_code_for_each_step_compiles_for_a_gpu(tmp_path, lend_curand):
     if problem := cuda.build_problem():
         pytest.skip(problem)
-    for root in map(Path, sys.path):  # some toolkits leave cuRAND to the package nvidia-curand
-        for header in root.glob("nvidia/*/include/curand.h"):
-            monkeypatch.setenv("CPATH", str(header.parent), prepend=os.pathsep)
     with isolated():
         activate(device := cuda.cuda_device(compute_capability=8.0))
         cells = NeuronGroup(40, "I : amp", threshold="I > 0*amp")

@@ -51,7 +51,7 @@ def trials(figure: Figure, result: Result) -> None:
     """Draw each trial as a row of colours."""
     layers, names = _layers(result), list(result.parameters["circuit"])
     figure.set_size_inches(WIDTH, 0.6 + 1.6 * len(names))
-    grid = figure.subplots(len(names), len(layers), sharex=True, sharey=True, squeeze=False)
+    grid: Any = figure.subplots(len(names), len(layers), sharex=True, sharey=True, squeeze=False)
     images = {}
     for row, column in np.ndindex(grid.shape):
         if (image := result.arrays.get(f"{names[row]}.image_l{layers[column]}")) is None:

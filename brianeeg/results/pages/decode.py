@@ -46,6 +46,7 @@ def _for_each_readout(name: str, meaning: str, baseline: str = "", why: str = ""
 DECODE = Page(
     title="Symbols read out of a spiking network",
     lead=_lead,
+    headline=("accuracy", "mse", "mse_spikes", "rate_hz"),
     scores=(
         *_for_each_readout(
             "accuracy",

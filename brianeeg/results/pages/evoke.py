@@ -28,6 +28,7 @@ def _lead(result: "Result") -> list[str]:
 EVOKE = Page(
     title="Evoked responses of a developing hierarchy",
     lead=_lead,
+    headline=("response_strength_l1", "response_strength_l2", "pruned_fraction", "rate_hz"),
     scores=(
         *(
             Score(

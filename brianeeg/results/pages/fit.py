@@ -38,6 +38,7 @@ def _lead(result: "Result") -> list[str]:
 FIT = Page(
     title="A spiking network fitted to EEG",
     lead=_lead,
+    headline=("rmse_online", "rmse_heldout", "complexity", "rate_hz"),
     scores=(
         Score(
             "rmse_online",

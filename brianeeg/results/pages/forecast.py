@@ -102,6 +102,7 @@ def _can_be_mapped(result: "Result") -> bool:
 FORECAST = Page(
     title="EEG forecast by a spiking network",
     lead=_lead,
+    headline=("rmse", "rmse_network_only", "rmse_hidden", "rmse_free"),
     scores=(
         Score(
             "rmse",

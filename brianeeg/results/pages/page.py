@@ -49,10 +49,11 @@ class FigureEntry:
 
 @dataclass(frozen=True)
 class Page:
-    """A title, sentences that lead in, scores and figures."""
+    """A title, sentences that lead in, the scores that a sweep shows, all scores, and figures."""
 
     title: str
     lead: Callable[["Result"], list[str]] = lambda _: []
+    headline: tuple[str, ...] = ()
     scores: tuple[Score, ...] = ()
     figures: tuple[FigureEntry, ...] = ()
 

@@ -25,6 +25,7 @@ def _lead(result: "Result") -> list[str]:
 SIMULATE = Page(
     title="Scalp EEG of a spiking network",
     lead=_lead,
+    headline=("complexity", "rate_hz", "peak_hz"),
     scores=(
         Score("sd_uv", "SD of the EEG over all channels. It is proportional to scale."),
         Score("peak_hz", "Frequency with the most power, averaged over the channels.", unit="Hz"),

@@ -10,7 +10,6 @@ from numpy.typing import NDArray
 from pydantic import BeforeValidator, Field, NonNegativeInt, PositiveInt, model_validator
 
 from brianeeg.common.errors import InputError
-from brianeeg.common.memory import free_bytes, gigabytes
 from brianeeg.common.parameters import Current, Frequency, PositiveTime, whole_steps
 from brianeeg.common.progress import say
 from brianeeg.common.seeds import child_seed
@@ -21,7 +20,8 @@ from brianeeg.monitors.states import StateSampler
 from brianeeg.stimuli import SymbolCurrents, SymbolPatterns
 from brianeeg.tasks.activity import check_finite, rate_flags
 from brianeeg.tasks.base import AnyModel, Findings, Task
-from brianeeg.tasks.decode.cost import Cost
+from brianeeg.tasks.cost import Cost
+from brianeeg.tasks.decode.estimate import estimate
 from brianeeg.tasks.decode.scoring import baselines, score_states
 from brianeeg.tasks.decode.sequence import Trials
 from brianeeg.tasks.regime import Regime, RegimeRecorder
@@ -160,7 +160,11 @@ class Decode(Task):
     def _run(self, seed: int, engine: Engine) -> Findings:
         model, trials = self._network(), self._trials(seed)
         notes = trials.warn_of_untrained()
-        self._announce(model, engine.backend)
+        self._announce(
+            engine,
+            f"{self.n_samples:,} samples of {self.n_symbols:,} symbols from "
+            f"{model.n_neurons:,} neurons",
+        )
         return self._findings(model, trials, self._simulate(model, trials, seed, engine), notes)
 
     def _network(self) -> Model:
@@ -179,32 +183,8 @@ class Decode(Task):
             return Trials.drawn(self.n_symbols, self.n_samples, *split, seed)
         return Trials.given(self.sequence[: self.n_samples], *split, seed)
 
-    def _announce(self, model: Model, backend: str) -> None:
-        """Show the time and memory that the run will take, or refuse it."""
-        model._check_memory()
-        has_spikes = self.encoding == "spikes"
-        pattern = self.n_inputs * (2 + float(self.input_rate * self.symbol_duration))
-        cost = Cost(
-            n_neurons=model.n_neurons,
-            n_synapses=model._n_synapses(),
-            model_bytes=model._bytes(),
-            n_input_synapses=has_spikes * self.n_inputs * self.input_density * model.n_neurons,
-            input_rate=float(self.input_rate),
-            table=self.n_symbols * (pattern if has_spikes else model.n_neurons),
-            seconds_simulated=(self.n_transient + self.n_samples) * float(self.symbol_duration),
-            dt=float(model.dt),
-            n_samples=self.n_samples,
-            n_train=self._n_train,
-            n_symbols=self.n_symbols,
-            max_lag=self.max_lag,
-        )
-        if (needed := max(cost.simulation_bytes, cost.readout_bytes)) > (free := free_bytes()):
-            raise InputError(
-                f"{self.n_samples:,} samples of {self.n_symbols:,} symbols from "
-                f"{model.n_neurons:,} neurons need about {gigabytes(needed)}, and "
-                f"{gigabytes(free)} are free. Use fewer of one of them."
-            )
-        say(cost.describe(backend))
+    def _cost(self) -> Cost:
+        return estimate(self)
 
     def _simulate(self, model: Model, trials: Trials, seed: int, engine: Engine) -> _Responses:
         each = float(self.symbol_duration)

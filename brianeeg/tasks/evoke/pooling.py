@@ -34,7 +34,7 @@ def pool(results: Sequence[Result]) -> Result:
                     raise InputError(f"Subject {number} of {name} is in two of these results.")
                 arrays = {key: result.arrays[f"{name}.{key}"][row] for key in _BY_SUBJECT.split()}
                 subjects[name][number] = Subject(result.signals[f"{name}_{number}"], arrays)
-    spread = {
+    spread: dict[str, Any] = {
         "circuit": circuits,
         "first_subject": min(map(min, subjects.values())),
         "n_subjects": max(map(len, subjects.values())),

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import partial
 from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
 import numpy as np
@@ -17,9 +18,7 @@ from pydantic import (
 )
 
 from brianeeg.common.errors import InputError
-from brianeeg.common.memory import free_bytes, gigabytes
 from brianeeg.common.parameters import PositiveTime, Probability, whole_steps
-from brianeeg.common.progress import say
 from brianeeg.engine.simulation import Engine
 from brianeeg.models import HierarchicalNetwork
 from brianeeg.results import Result
@@ -205,23 +204,25 @@ class Evoke(Task):
         return Cost(self.n_subjects * seconds, max(model._bytes() for model in models) + signals)
 
     def _run(self, seed: int, engine: Engine) -> Findings:
-        self.model._check_memory()
-        if (cost := self._cost()).peak_bytes > (free := free_bytes()):
-            raise InputError(
-                f"The network and {self.n_trials:,} trials of all subjects need about "
-                f"{gigabytes(cost.peak_bytes)}, and {gigabytes(free)} are free. Use fewer subjects "
-                "or trials."
-            )
-        say(f"Estimate for one core: {cost.describe(engine.backend)}.")
-        subjects = {name: list(self._breed(name, seed, engine)) for name in self._circuits}
+        self._announce(engine, f"{self.n_trials:,} trials of {self.n_subjects:,} subject(s)")
+        # Without selection, no subject has to wait for the one before it.
+        count = self.n_subjects if self.fitness else 1
+        firsts = range(self.first_subject, self.first_subject + self.n_subjects, count)
+        parts = [(name, first) for name in self._circuits for first in firsts]
+        bred = engine.each(*(partial(list, self._breed(*p, count, seed, engine)) for p in parts))
+        subjects: dict[str, list[Subject]] = {name: [] for name in self._circuits}
+        for (name, _), some in zip(parts, bred, strict=True):
+            subjects[name] += some
         return self._findings(subjects, seed)
 
-    def _breed(self, name: str, seed: int, engine: Engine) -> Iterator[Subject]:
+    def _breed(
+        self, name: str, first: int, count: int, seed: int, engine: Engine
+    ) -> Iterator[Subject]:
         model = self.model.replace(circuit=self._circuits[name])
         lineage = Lineage(model, self.genes, self.mutation, seed)
-        for _ in range(self.first_subject):
+        for _ in range(first):
             lineage.advance(1.0)
-        for _ in range(self.n_subjects):
+        for _ in range(count):
             label = f"{name}, subject {lineage.number}"
             subject = live(self, lineage.model, lineage.seed, engine, label)
             record = {
@@ -246,7 +247,7 @@ class Evoke(Task):
         scores = {key: float(np.mean([s[key] for s in each if key in s])) for key in keys}
         arrays = compare(circuits) | {
             "trial_parts": np.array(self._parts) / 1000,
-            "apoptosis_stop": np.array(float(self.model.death.stop)),
+            "apoptosis_stop": np.array(float(self.model.death.stop)),  # type: ignore[attr-defined]
         }
         for name, circuit in circuits.items():
             arrays |= {f"{name}.{key}": values for key, values in circuit.arrays.items()}
@@ -257,6 +258,6 @@ class Evoke(Task):
             for name in circuits
             for subject in subjects[name]
         }
-        fitness = self.fitness and getattr(self.fitness, "__name__", type(self.fitness).__name__)
+        fitness = getattr(self.fitness, "__name__", "a function") if self.fitness else None
         notes = [flag for circuit in circuits.values() for flag in circuit.flags]
         return Findings("mV", scores, arrays, signals, notes, inputs={"fitness": fitness})

@@ -34,16 +34,20 @@ def train(fit: "Fit", target: NDArray, timeline: Timeline, seed: int, engine: En
     directions = generator(seed, "encoders").uniform(-1, 1, (fit.model.n_neurons, len(spread)))
     loop = _Loop(fit, timeline, seed, engine, encoders=size * directions / spread)
 
-    trained = loop.learn(np.tile(target, (fit.passes, 1)), n_frozen=0)
     n_heldout = timeline.length - timeline.split
-    heldout = loop.learn(np.tile(early, (fit.passes, 1)), n_frozen=n_heldout).output[-n_heldout:]
-    frozen = loop.apply(trained.learnt, child_seed(seed, "noise"))
-    fresh = loop.apply(trained.learnt, child_seed(seed, "fresh_noise")).output[timeline.scored]
+    trained, stopped_early = engine.each(
+        lambda: loop.learn(np.tile(target, (fit.passes, 1)), n_frozen=0),
+        lambda: loop.learn(np.tile(early, (fit.passes, 1)), n_frozen=n_heldout),
+    )
+    frozen, fresh = engine.each(
+        lambda: loop.apply(trained.learnt, child_seed(seed, "noise")),
+        lambda: loop.apply(trained.learnt, child_seed(seed, "fresh_noise")),
+    )
     return Training(
         online=trained.output[timeline.scored],
         frozen=frozen.output,
-        fresh=fresh,
-        heldout=heldout,
+        fresh=fresh.output[timeline.scored],
+        heldout=stopped_early.output[-n_heldout:],
         activity=frozen.activity,
         activity_in_training=trained.activity,
         arrays={"encoders": np.asarray(loop.encoders)}

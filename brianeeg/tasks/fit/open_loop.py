@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Mapping
+from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -23,8 +24,10 @@ if TYPE_CHECKING:
 
 def train(fit: "Fit", target: NDArray, timeline: Timeline, seed: int, engine: Engine) -> Training:
     """Fit `target` (samples, channels) with a readout alone."""
-    activity, trained_on = _record(fit, timeline, seed, child_seed(seed, "noise"), engine)
-    _, other = _record(fit, timeline, seed, child_seed(seed, "fresh_noise"), engine)
+    noises = child_seed(seed, "noise"), child_seed(seed, "fresh_noise")
+    (activity, trained_on), (_, other) = engine.each(
+        *(partial(_record, fit, timeline, seed, noise, engine) for noise in noises)
+    )
 
     started = time.perf_counter()
     states = filtered_spikes(fit, timeline, trained_on)

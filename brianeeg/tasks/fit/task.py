@@ -17,6 +17,7 @@ from brianeeg.models import ModularNetwork
 from brianeeg.recordings.stretch import Stretch, select_stretch, units_per_volt
 from brianeeg.results import Result
 from brianeeg.tasks.base import AnyModel, Findings, Names, Task
+from brianeeg.tasks.cost import SECONDS_PER_FLOP, Cost, recording_size, simulation_seconds
 from brianeeg.tasks.fit import closed_loop, open_loop
 from brianeeg.tasks.fit.timeline import TRAINING_SHARE, Timeline
 from brianeeg.tasks.fit.training import pool
@@ -29,6 +30,8 @@ if TYPE_CHECKING:
 # must stay smaller, or it runs away once they are frozen.
 _P0 = {"modified-full-force": 94_350.0, "force": 1000.0, "full-force": 10.0}
 _FEWEST_TIMES = 10
+_USUAL_SECONDS = 3.0
+_FLOPS_PER_WEIGHT_PAIR = 2
 _SIGNAL_COPIES = 8  # of the interpolated EEG: the target, each scored output, and temporaries
 
 
@@ -209,6 +212,21 @@ class Fit(Task):
             signals=signals,
             notes=stretch.notes + flags,
             inputs={"eeg": self._describe_stretch(stretch)},
+        )
+
+    def _cost(self) -> Cost:
+        seconds, _, n_channels = recording_size(self.eeg)
+        seconds = min(seconds, _USUAL_SECONDS) if self.duration is None else float(self.duration)
+        n_neurons, is_open = self.model.n_neurons, self.method == "modified-full-force"
+        duration = float(self.settle) + self.slowdown * seconds
+        n_updates = self.passes * self.slowdown * seconds / float(self.update_interval)
+        n_runs, matrices = (2, 1) if is_open else (4, 5 if self.method == "full-force" else 1)
+        learning = _FLOPS_PER_WEIGHT_PAIR * n_neurons**2 * n_updates * SECONDS_PER_FLOP
+        signals = 8000 * _SIGNAL_COPIES * duration * len(self.channels or range(n_channels))
+        return Cost(
+            n_runs * simulation_seconds(self.model, duration),
+            self.model._bytes() + 8 * matrices * n_neurons**2 + signals,
+            analysis=learning * (1 if is_open else 2 * matrices),
         )
 
     def _stretch(self) -> Stretch:

@@ -69,11 +69,13 @@ def train(task: "Forecast", job: Job, engine: Engine) -> Forecasts:
     )
     learnt["weights_linear"] = weights["linear"]
 
-    forecasts = _online(task, job, target, engine)
     if not job.free_samples:
-        return forecasts
+        return _online(task, job, target, engine)
     nothing = np.zeros((job.free_samples, target.shape[1]))
-    free = _run(task, job, nothing, engine, "Running free", learn=False)
+    forecasts, free = engine.each(
+        lambda: _online(task, job, target, engine),
+        lambda: _run(task, job, nothing, engine, "Running free", learn=False),
+    )
     return replace(forecasts, free=free.output)
 
 

@@ -1,6 +1,7 @@
 """The default method: the EEG drives the network, and ridge regression reads its membranes."""
 
 from dataclasses import replace
+from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -36,7 +37,16 @@ def train(task: "Forecast", job: Job, engine: Engine) -> Forecasts:
         setup, course = network.adapt(setup, inputs[: series.split], task.input_gain, engine)
         learnt.update(course, link_weights=np.asarray(setup.learnt))
 
-    response = network.respond(setup, inputs, task.input_gain, engine, "Simulating")
+    lead_in = inputs[: series.split][-round(_LEAD_IN_SECONDS * series.sfreq) :]
+    runs = {"Simulating": inputs}
+    if job.free_samples:
+        runs["Running free"] = np.pad(lead_in, [(0, job.free_samples - 1), (0, 0)])
+    response, *free = engine.each(
+        *(
+            partial(network.respond, setup, samples, task.input_gain, engine, label)
+            for label, samples in runs.items()
+        )
+    )
     slices = job.plan.slices(series)
     learnt.update(_state_statistics(response.states[slices[0][0] : series.split]))
     features = Features(job.signal, job.plan.edges, _standardise(response.states, learnt))
@@ -49,12 +59,9 @@ def train(task: "Forecast", job: Job, engine: Engine) -> Forecasts:
     forecasts = _forecast(job, features, response.spikes)
     if len(response.heard) < setup.model.n_neurons or len(response.heard) == network.MOST_STATES:
         forecasts.notes.append(f"The readout sees {len(response.heard)} states of random cells.")
-    if not job.free_samples:
+    if not free:
         return forecasts
-
-    lead_in = inputs[: series.split][-round(_LEAD_IN_SECONDS * series.sfreq) :]
-    silence = np.pad(lead_in, [(0, job.free_samples - 1), (0, 0)])
-    states = network.respond(setup, silence, task.input_gain, engine, "Running free").states
+    states = free[0].states
     next_sample = learnt["weights_network_only"][:, :, 1]
     return replace(forecasts, free=_standardise(states[len(lead_in) - 1 :], learnt) @ next_sample)
 

@@ -21,6 +21,7 @@ from brianeeg.models.in_head import InHead, describe_head, under
 from brianeeg.recordings.read import as_read
 from brianeeg.results import Result
 from brianeeg.tasks.base import AnyModel, Findings, Names, Task
+from brianeeg.tasks.cost import SECONDS_PER_FLOP, Cost, recording_size, simulation_seconds
 from brianeeg.tasks.forecast import filters, gradient, hidden, reservoir
 from brianeeg.tasks.forecast.channels import check_places, choose_channels, locate, with_stand_ins
 from brianeeg.tasks.forecast.network import MOST_STATES, Setup
@@ -199,6 +200,18 @@ class Forecast(Task):
         findings.notes[:0] = series.notes + remarks
         findings.inputs["head"] = describe_head(given_head)
         return findings
+
+    def _cost(self) -> Cost:
+        seconds, sfreq, n_channels = recording_size(self.eeg)
+        seconds = min(seconds, 1200) if self.duration is None else float(self.duration)
+        n_samples, n_states = seconds * min(sfreq, 160), min(2 * self.model.n_neurons, MOST_STATES)
+        n_features = 16 * n_channels + n_states * (self.method == "reservoir")
+        flops = 4 * n_samples * n_features**2 + 100 * n_features**3
+        return Cost(
+            2 * simulation_seconds(self.model, seconds),
+            self.model._bytes() + n_samples * (20 * n_states + 100 * n_channels),
+            analysis=flops * SECONDS_PER_FLOP,
+        )
 
     def _work(self, job: Job, engine: Engine, methods: tuple[Any, Any]) -> Findings:
         """Run the reservoir's or the gradient rule's function in `methods`, and score it."""

@@ -1,0 +1,60 @@
+"""Two jobs against one, builds for 20 seeds, and the bookkeeping of 10,000 jobs.
+
+python benchmarks/sweeps.py     about three minutes; needs two idle cores
+"""
+
+import json
+import os
+import shutil
+import tempfile
+import time
+from collections.abc import Callable
+from pathlib import Path
+
+from brian2 import second
+
+from brianeeg.datasets import demo_eeg
+from brianeeg.tasks import Fit, SmallWorld, Sweep
+
+LEAST_SPEED_UP, MOST_BOOKKEEPING_SECONDS = 1.7, 10.0
+
+
+def timed(work: Callable[[], object]) -> float:
+    """Return the seconds that `work` takes."""
+    started = time.perf_counter()
+    work()
+    return time.perf_counter() - started
+
+
+def in_parallel(folder: Path) -> bool:
+    """Run one sweep of fits from an empty cache, and then with one job and with two."""
+    os.environ["BRIANEEG_CACHE"] = str(folder / "cache")
+    task = Fit(demo_eeg(), channels=["PG3"], duration=2 * second)
+    Sweep(task, {"seed": [98, 99]}).run(folder / "cold", jobs=2, report=False)
+    sweep = Sweep(task, {"seed": range(20)})
+    one, two = (timed(lambda n=n: sweep.run(folder / str(n), jobs=n, report=False)) for n in (1, 2))
+    results = folder.glob("*/jobs/*/result.json")
+    compiled = sum(json.loads(file.read_text())["timings"]["compile"] > 0 for file in results)
+    print(f"20 fits: {one:.1f} s with one job and {two:.1f} s with two, {one / two:.2f} times")
+    print(f"Builds for all 22 seeds, two of which started together: {compiled}")
+    return one / two >= LEAST_SPEED_UP and compiled == 1
+
+
+def bookkeeping(folder: Path) -> bool:
+    """Time all but the work: naming the jobs, finding them done, and writing the table."""
+    Sweep(SmallWorld(n_nodes=12)).run(folder / "many", report=False)
+    (result,) = (folder / "many" / "jobs").iterdir()
+    grid = {"rewiring": [n / 100 for n in range(100)], "seed": range(1, 101)}
+    sweep = Sweep(SmallWorld(n_nodes=12), grid)
+    planning = timed(sweep.plan)
+    for name in sweep.plan()["job"]:
+        shutil.copytree(result, result.with_name(name))
+    resuming = timed(lambda: sweep.run(folder / "many"))
+    print(f"10,000 jobs: {planning:.1f} s to plan, {resuming:.1f} s to resume and report")
+    return max(planning, resuming) < MOST_BOOKKEEPING_SECONDS
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as scratch:
+        holds = [in_parallel(Path(scratch)), bookkeeping(Path(scratch))]
+    raise SystemExit(not all(holds))

@@ -1,0 +1,1 @@
+"""Simulations that run somewhere else, with no Python."""

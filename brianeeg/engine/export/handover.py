@@ -1,0 +1,130 @@
+"""An engine that writes simulations into a folder, and later reads what they gave.
+
+A task runs on it twice. The first time, each simulation is written out and `Deferred`. The second
+time, the task builds the same networks again, and their monitors read the binary's output.
+"""
+
+import os
+import re
+import shutil
+import sys
+from collections.abc import Callable, Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+from brian2 import Network, Quantity
+from brian2.devices.device import Device
+
+from brianeeg.common.errors import BrianEEGError
+from brianeeg.engine.compiler import digest_of
+from brianeeg.engine.simulation import PORTABLE, Engine
+from brianeeg.engine.standalone import CachedDevice, header_folders
+
+_SOURCES = ("*.cpp", "*.h", "*.cu")
+_COMPUTE_CAPABILITY = 7.5  # the oldest that CUDA 13 builds for; newer GPUs translate it
+
+
+class Deferred(Exception):
+    """The task cannot go on until a binary has run."""
+
+
+class Handover(Engine):
+    """Serves job number `job` of the exported folder `root`.
+
+    With `finish_here`, a simulation that could not be exported, because it starts from what an
+    earlier one learnt, runs on this machine. Otherwise it is added to the folder.
+    """
+
+    def __init__(self, root: Path, job: int, *, gpu: bool, finish_here: bool = False) -> None:
+        super().__init__("runtime")
+        self.backend = "cuda" if gpu else PORTABLE
+        self._find_compiler()
+        self._root, self._job, self._count = root, root / "jobs" / str(job), 0
+        self._finish_here = finish_here and not gpu and self._compiler is not None
+
+    def each(self, *works: Callable[[], Any]) -> list[Any]:
+        """Go on to the next piece of work where one is deferred."""
+        outcomes = []
+        for work in works:
+            try:
+                outcomes.append(work())
+            except Deferred:
+                continue
+        if len(outcomes) < len(works):
+            raise Deferred
+        return outcomes
+
+    def _device(self, folder: Path) -> Device:
+        if self.backend == "cuda":
+            from brianeeg.engine.cuda import cuda_device
+
+            return cuda_device(compute_capability=_COMPUTE_CAPABILITY, portable=True)
+        return CachedDevice(folder)
+
+    def _run_binary(self, device: CachedDevice, label: str) -> None:
+        place = self._next_place()
+        if self._finish_here and not place.exists():
+            super()._run_binary(device, label)
+            return
+        device.write_units()
+        log = self._hand_over(place, device.folder, header_folders(device))
+        self.timings["simulation"] += device.read_output(log.splitlines(), place / "results")
+
+    def _run_on_gpu(
+        self, device: Any, network: Network, stages: Iterator[Quantity], folder: str
+    ) -> None:
+        for stage in stages:
+            network.run(stage, namespace={})
+        device.build(directory=folder, compile=False, run=False)
+        _make_movable(Path(folder) / "makefile")
+        place = self._next_place()
+        self._hand_over(place, Path(folder), header_folders(device))
+        device.results_dir, device.has_been_run = f"{place / 'results'}{os.sep}", True
+
+    def _next_place(self) -> Path:
+        self._count += 1
+        return self._job / str(self._count - 1)
+
+    def _hand_over(self, place: Path, project: Path, headers: Sequence[Path]) -> str:
+        """Return the log of the finished simulation at `place`, or else write it and defer."""
+        # Brian2CUDA's sources vary from one process to the next, and hold the seed.
+        is_shared = self.backend != "cuda"
+        build = digest_of(project, headers)[:16] if is_shared else f"{self._job.name}-{place.name}"
+        if not (place / "build").is_file():
+            self._write(place, project, headers, build)
+        if (place / "build").read_text(encoding="utf-8").strip() != build:
+            raise BrianEEGError(
+                f"{place} was exported from another network than this installation makes. "
+                "Collect with the versions that export.json names, or export again."
+            )
+        if not (place / "done").exists():
+            raise Deferred
+        return (place / "log").read_text(encoding="utf-8", errors="replace")
+
+    def _write(self, place: Path, project: Path, headers: Sequence[Path], build: str) -> None:
+        for folder in headers:
+            _copy_sources(folder, self._root / "include")
+        _copy_sources(project, self._root / "builds" / build)
+        if self.backend == "cuda":
+            shutil.copy(project / "makefile", self._root / "builds" / build)
+        shutil.copytree(project / "static_arrays", place / "static_arrays", dirs_exist_ok=True)
+        (place / "results").mkdir(exist_ok=True)
+        (place / "results" / "keep").touch()  # some ways of copying drop an empty folder
+        (place / "build").write_text(build + "\n", encoding="utf-8", newline="\n")
+
+
+def _copy_sources(source: Path, target: Path) -> None:
+    for file in (file for pattern in _SOURCES for file in source.rglob(pattern)):
+        # Leaving a file that is there keeps make from building it again.
+        if not (copy := target / file.relative_to(source)).exists():
+            copy.parent.mkdir(parents=True, exist_ok=True)
+            shutil.copyfile(file, copy)
+
+
+def _make_movable(makefile: Path) -> None:
+    """Take this machine's paths out of Brian2CUDA's makefile."""
+    text = re.sub(r"NVCC = @\S+", "NVCC = nvcc", makefile.read_text(encoding="utf-8"))
+    text = re.sub(r" -I\s?/[^\s\"]+", "", text).replace("-I. ", "-I. -I../../include ")
+    prefix = re.escape(sys.prefix)
+    text = re.sub(rf" (-L|-Xlinker -R|-Xlinker -rpath,){prefix}[^\s\"]*", "", text)
+    makefile.write_text(text, encoding="utf-8", newline="\n")

@@ -1,0 +1,38 @@
+"""The Makefile and scripts of an exported folder."""
+
+import math
+from pathlib import Path
+
+from brianeeg.engine.compiler import FLAGS, PORTABLE_X86_FLAG, VECTORISING_FLAG
+from brianeeg.engine.unity import LEVELS
+
+_MOST_ARRAY_TASKS = 1000  # SLURM's default limit
+_MARGIN = 3
+_FEWEST_MINUTES = 10
+
+
+def write_scripts(
+    folder: Path, n_jobs: int, seconds: float, peak_bytes: float, *, gpu: bool
+) -> None:
+    """Write them for `n_jobs` jobs, the largest of which takes `seconds` and `peak_bytes`."""
+    n_tasks = min(n_jobs, _MOST_ARRAY_TASKS)
+    minutes = _MARGIN * seconds * math.ceil(n_jobs / n_tasks) / 60
+    values = {
+        "FLAGS": " ".join((*FLAGS, VECTORISING_FLAG)),
+        "X86_FLAG": PORTABLE_X86_FLAG,
+        "STEPS_LEVEL": LEVELS["steps.cpp"],
+        "SETUP_LEVEL": LEVELS["setup.cpp"],
+        "N_JOBS": n_jobs,
+        "N_TASKS": n_tasks,
+        "LAST_TASK": n_tasks - 1,
+        "MEGABYTES": math.ceil(1.5 * peak_bytes / 1e6),
+        "MINUTES": max(math.ceil(minutes), _FEWEST_MINUTES),
+        "GPU": "\n#SBATCH --gpus=1" * gpu,
+    }
+    names = {"Makefile": "cuda.mk" if gpu else "cpp.mk"}
+    for name in ("Makefile", "run.sh", "submit.sbatch"):
+        text = Path(__file__).with_name(names.get(name, name)).read_text(encoding="utf-8")
+        for key, value in values.items():
+            text = text.replace(f"@{key}@", str(value))
+        (folder / name).write_text(text, encoding="utf-8", newline="\n")
+    (folder / "run.sh").chmod(0o755)

@@ -1,0 +1,143 @@
+"""The settings of a job as plain data, and the files that they name."""
+
+import hashlib
+import inspect
+import runpy
+from collections.abc import Callable, Mapping
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from brian2 import Quantity
+from brian2.units.fundamentalunits import get_unit
+
+from brianeeg import datasets
+from brianeeg.common.errors import InputError, did_you_mean
+from brianeeg.common.parameters import Parameters
+from brianeeg.models import Model
+
+SAMPLES: dict[str, Callable[[], Any]] = {
+    "sample:eeglab": datasets.eeglab_sample,
+    "sample:matplotlib": datasets.demo_eeg,
+}
+# What a header file is read with.
+_COMPANIONS = {".set": (".fdt",), ".vhdr": (".vmrk", ".eeg", ".dat"), ".hdr": (".img",)}
+
+
+def file_in(name: str, value: Any) -> Path | None:
+    """Return the file or folder that the setting `name` points at, if it does."""
+    if not isinstance(value, str | PathLike):
+        return None
+    path, last = Path(value), name.rpartition(".")[2]
+    if name == "fitness":
+        return Path(str(value).rpartition(":")[0])
+    is_path = (
+        (last in ("eeg", "head") and not str(value).startswith("sample:"))
+        or (last == "model" and path.suffix.lower() == ".toml")
+        or (last == "montage" and bool(path.suffix))
+    )
+    return path if is_path else None
+
+
+def moved(name: str, value: Any, move: Callable[[Path], Path]) -> Any:
+    """Return the setting with its file, if it has one, where `move` puts it."""
+    if isinstance(value, Mapping):
+        return {key: moved(f"{name}.{key}", each, move) for key, each in value.items()}
+    if (path := file_in(name, value)) is None:
+        return value
+    function = f":{str(value).rpartition(':')[2]}" if name == "fitness" else ""
+    return move(path).as_posix() + function
+
+
+def files_of(path: Path) -> list[Path]:
+    """List the files that make up an input."""
+    if path.is_dir():
+        return sorted(file for file in path.rglob("*") if file.is_file())
+    others = (path.with_suffix(suffix) for suffix in _COMPANIONS.get(path.suffix.lower(), ()))
+    return [file for file in (path, *others) if file.is_file()]
+
+
+def recording_in(value: Any) -> Any:
+    """Replace the name of a sample with the sample."""
+    if not isinstance(value, str) or not value.startswith("sample:"):
+        return value
+    if value not in SAMPLES:
+        hint = did_you_mean(value, SAMPLES) or f" There are {' and '.join(SAMPLES)}."
+        raise InputError(f'There is no "{value}".{hint}')
+    return SAMPLES[value]()
+
+
+def function_in(value: Any) -> Any:
+    """Replace "file.py:name" with that function, by running the file."""
+    if not isinstance(value, str):
+        return value
+    file, _, name = value.rpartition(":")
+    if not Path(file).is_file():
+        raise InputError(
+            f'fitness must be "FILE.py:FUNCTION" with a file that exists, not "{value}".'
+        )
+    if not callable(function := runpy.run_path(file).get(name)):
+        raise InputError(f'{file} defines no function "{name}".')
+    return function
+
+
+def plain(value: Any) -> Any:
+    """Return JSON values that a task reads as `value`. What has no such form stays as it is."""
+    if isinstance(value, Parameters):
+        kind = {"model": type(value).__name__} if isinstance(value, Model) else {}
+        return kind | {name: plain(getattr(value, name)) for name in sorted(value.model_fields_set)}
+    if isinstance(value, Quantity) and not value.is_dimensionless:
+        return f"{float(value)!r} {get_unit(value.dim)!r}"
+    if isinstance(value, np.generic | np.ndarray):
+        return value.tolist()
+    if isinstance(value, PathLike):
+        return str(value)
+    if isinstance(value, dict):
+        return {str(key): plain(each) for key, each in value.items()}
+    if hasattr(value, "is_directed") and value.is_directed():
+        value = list(value.edges())
+    return [plain(each) for each in value] if isinstance(value, list | tuple) else value
+
+
+class Fingerprints:
+    """Stands in for files and objects with a hash of their content, which is taken once."""
+
+    def __init__(self) -> None:
+        self._known: dict[Any, str] = {}
+
+    def of_file(self, path: Path) -> Path:
+        """Name a file by its content and its kind. One that is missing keeps its name."""
+        if path not in self._known:
+            digest = hashlib.sha256()
+            for file in (files := files_of(path)):
+                try:
+                    with file.open("rb") as stream:
+                        digest.update(hashlib.file_digest(stream, "sha256").digest())
+                except OSError:  # the job will fail, and say why
+                    files = []
+            self._known[path] = digest.hexdigest()[:32] + path.suffix if files else path.name
+        return Path(self._known[path])
+
+    def of_object(self, value: Any) -> str:
+        """Name a recording or head by its data, and a function by its source."""
+        import joblib
+
+        if id(value) not in self._known:
+            content = value
+            if hasattr(value, "get_data"):
+                marks = getattr(value, "annotations", None) or ()
+                info, spans = (
+                    value.info,
+                    [(m["onset"], m["duration"], m["description"]) for m in marks],
+                )
+                content = value.get_data(), info["chs"], info["sfreq"], info["bads"], spans
+            elif callable(value):
+                try:
+                    content = inspect.getsource(value)
+                except (OSError, TypeError):
+                    content = getattr(value, "__qualname__", type(value).__name__)
+            elif hasattr(value, "scalp"):
+                content = value.scalp.vertices, value.brain.vertices, dict(value.electrodes)
+            self._known[id(value)] = joblib.hash(content)
+        return self._known[id(value)]
