@@ -25,6 +25,7 @@ COMMANDS = (
     "collect",
     "head",
     "info",
+    "lessons",
     "doctor",
 )
 

@@ -1,0 +1,106 @@
+"""Every snippet in the manual runs, and every link in it leads somewhere."""
+
+import re
+import shlex
+import shutil
+import subprocess
+import sys
+from importlib.util import find_spec
+from pathlib import Path
+
+import pytest
+import stand_ins
+
+from brianeeg.tasks import Sweep
+
+ROOT = Path(__file__).parents[1]
+PATTERNS = ("README.md", "docs/*.md", "models/*/*.md", "tasks/*.md", "examples/lessons/*.md")
+PAGES = [page for pattern in PATTERNS for page in sorted(ROOT.glob(pattern))]
+
+# Added to the end of a command, where they override its sizes.
+SMALLER = {
+    "fit": "--duration 0.5 --set n_neurons=200",
+    "decode": "--samples 60 --symbols 3 --set n_neurons=400",
+    "evoke": "--trials 3 --subjects 1 --set side=20",
+    "simulate": "--duration 1 --set n_neurons=400",
+    "run": "--quick",
+}
+RUN_BY_CI = ("make test", "make demo")
+
+
+def snippets(page, language):
+    text = page.read_text(encoding="utf-8")
+    return re.findall(rf"^```{language}\n(.*?)^```", text, re.MULTILINE | re.DOTALL)
+
+
+def pages_with(language):
+    pages = [page for page in PAGES if snippets(page, language)]
+    return pytest.mark.parametrize(
+        "page", pages, ids=lambda page: page.relative_to(ROOT).as_posix()
+    )
+
+
+@pytest.fixture(scope="module")
+def users_files(tmp_path_factory):
+    stand_ins.write_all(folder := tmp_path_factory.mktemp("files"))
+    (folder / "delays.toml").write_text(snippets(ROOT / "docs" / "clusters.md", "toml")[0])
+    return folder
+
+
+@pytest.fixture
+def folder(users_files, tmp_path, monkeypatch):
+    monkeypatch.chdir(shutil.copytree(users_files, tmp_path / "here"))
+    return Path.cwd()
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.relative_to(ROOT).as_posix())
+def test_links_lead_somewhere_and_no_snippet_escapes_the_tests(page):
+    text = page.read_text(encoding="utf-8")
+    assert set(re.findall(r"^```(\w*)", text, re.MULTILINE)[::2]) <= {"python", "console", "toml"}
+    for path, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", text):
+        target = page.parent / path if path else page
+        assert target.exists(), path
+        if anchor:
+            titles = re.findall(r"^#+ (.*)", target.read_text(encoding="utf-8"), re.MULTILINE)
+            assert anchor in {re.sub(r"[^\w-]", "", t.lower().replace(" ", "-")) for t in titles}
+
+
+@pytest.mark.slow
+@pages_with("python")
+def test_the_python_snippets_run_in_order(page, folder, request):
+    has_cuda = find_spec("brian2cuda") is not None
+    code = "\n".join(
+        each for each in snippets(page, "python") if has_cuda or "brian2cuda" not in each
+    )
+    if re.search(r"= be.datasets.eeglab_sample", code):
+        request.getfixturevalue("real_data")
+    preamble = "import brian2; brian2.prefs.codegen.target = 'numpy'\n"
+    (folder / "page.py").write_text(preamble + code, encoding="utf-8")
+    done = subprocess.run([sys.executable, "page.py"], capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("default")
+@pages_with("console")
+def test_the_commands_run_in_order(page, folder, cli, request):
+    for line, shown in re.findall(
+        r"^\$ (.*)\n((?:[^$].*\n|\n)*?)(?=\$|\Z)", "".join(snippets(page, "console")), re.MULTILINE
+    ):
+        program, *arguments = words = shlex.split(line, comments=True)
+        if "muse.csv" in words:
+            shutil.copy(request.getfixturevalue("real_data") / "formats" / "muse.csv", folder)
+        if program == "brianeeg":
+            outcome = cli(*arguments, *SMALLER.get(arguments[0], "").split())
+            assert outcome.code == 0, f"{line}\n{outcome.err}"
+            assert not shown.strip() or outcome.out.split() == shown.split()
+        elif " ".join(words) not in RUN_BY_CI:
+            subprocess.run(words, check=True)
+
+
+def test_the_task_file_and_its_cluster_table_are_read(folder):
+    (folder / "queued.toml").write_text("\n".join(snippets(ROOT / "docs" / "clusters.md", "toml")))
+    sweep = Sweep.read("queued.toml")
+    assert set(sweep.plan()["status"]) == {"missing"}
+    assert (len(sweep), sweep._cluster["kind"]) == (20, "slurm")
+    assert [page.name for page in PAGES if snippets(page, "toml")] == ["clusters.md"]
