@@ -8,14 +8,13 @@ from typing import Any
 
 import mne
 import numpy as np
-from filelock import FileLock
 from mne.io.constants import FIFF
 from nibabel.affines import apply_affine
 
 from brianeeg.anatomy.layers import Layers
 from brianeeg.anatomy.surface import Surface
 from brianeeg.common.errors import BrianEEGError, warn
-from brianeeg.common.folders import cache_folder
+from brianeeg.common.folders import cache_folder, locked
 from brianeeg.common.progress import say
 
 # MNE's defaults, written out so that a change in MNE changes no result here. Inside out, in S/m.
@@ -70,7 +69,7 @@ def bem_solution(meshes: list[Surface]) -> Any:
     if (solution := _read_cached(path)) is not None:
         return solution
     try:
-        with FileLock(path.with_suffix(".lock")):
+        with locked(path.with_suffix(".lock")):
             if (solution := _read_cached(path)) is not None:
                 return solution
             solution = _solve(meshes)

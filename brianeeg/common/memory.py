@@ -1,5 +1,6 @@
 """How much memory a run may use."""
 
+import os
 from pathlib import Path
 
 import psutil
@@ -23,9 +24,10 @@ def gigabytes(n_bytes: float) -> str:
 def _cgroup_limits() -> list[int]:
     """Read the limits that Linux sets on this process's control group and on those above it."""
     try:
-        group = Path("/proc/self/cgroup").read_text().rpartition("0::")[2].strip().lstrip("/")
+        listing = os.fsdecode(Path("/proc/self/cgroup").read_bytes())
+        group = listing.rpartition("0::")[2].strip().lstrip("/")
         files = [_CGROUPS / level / "memory.max" for level in (Path(group), *Path(group).parents)]
-        texts = [file.read_text().strip() for file in files if file.is_file()]
-    except OSError:
+        texts = [file.read_bytes().strip() for file in files if file.is_file()]
+    except OSError:  # other systems have none
         return []
     return [int(text) for text in texts if text.isdigit()]

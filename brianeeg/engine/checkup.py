@@ -53,12 +53,14 @@ def _compiler() -> Finding:
     compiler = find_compiler()
     if compiler is None:
         return Finding("missing", "compiler", f"{NO_COMPILER} Until then, tasks run slowly.")
-    with tempfile.TemporaryDirectory() as folder:
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
         source, program = Path(folder, "trial.cpp"), Path(folder, "trial.exe")
-        source.write_text(_PROGRAM)
+        source.write_text(_PROGRAM, encoding="utf-8")
         try:
             for command in ([*compiler.command, str(source), "-o", str(program)], [str(program)]):
-                subprocess.run(command, check=True, capture_output=True, text=True)
+                subprocess.run(
+                    command, check=True, capture_output=True, text=True, errors="replace"
+                )
         except (OSError, subprocess.CalledProcessError) as error:
             said = (getattr(error, "stderr", "") or str(error)).strip().splitlines()[-1]
             advice = "Reinstall it, or set CXX to another."

@@ -6,6 +6,7 @@ import os
 import shlex
 import shutil
 import subprocess
+import sys
 import uuid
 from collections.abc import Sequence
 from contextlib import ExitStack
@@ -27,11 +28,14 @@ _OPTIONAL_FLAGS = {
     False: ("-march=native", "-mprefer-vector-width=512", VECTORISING_FLAG),
     True: (PORTABLE_X86_FLAG, VECTORISING_FLAG),
 }
+# Windows looks for a binary's libraries on the path, where those of MinGW need not be.
+_WINDOWS_FLAGS = ("-static",)
 _SOURCE_SUFFIXES = (".cpp", ".h")
 
 NO_COMPILER = (
     "No working C++ compiler was found (tried $CXX, or else g++, clang++ and c++). Install one: "
-    "`apt install g++` on Debian or Ubuntu, `xcode-select --install` on macOS."
+    "`apt install g++` on Debian or Ubuntu, `xcode-select --install` on macOS, or the g++ of "
+    "MinGW-w64 on Windows."
 )
 
 
@@ -51,16 +55,21 @@ def find_compiler(*, portable: bool = False) -> Compiler | None:
     """Return ``$CXX``, or else the first compiler on the path that works, or None."""
     chosen = os.environ.get("CXX", "").strip()
     for candidate in [chosen] if chosen else ["g++", "clang++", "c++"]:
-        name, *options = [candidate] if shutil.which(candidate) else shlex.split(candidate)
+        name, *options = [candidate] if shutil.which(candidate) else _words(candidate)
         path = shutil.which(name)
         if path and (compiler := _probe((str(Path(path).absolute()), *options), portable)):
             return compiler
     return None
 
 
+def _words(command: str) -> list[str]:
+    """Split a command as a shell would. On Windows a backslash belongs to a path."""
+    return shlex.split(command.replace("\\", "\\\\") if sys.platform == "win32" else command)
+
+
 @functools.cache
 def _probe(program: tuple[str, ...], portable: bool) -> Compiler | None:
-    command = (*program, *FLAGS)
+    command = (*program, *FLAGS, *(_WINDOWS_FLAGS if sys.platform == "win32" else ()))
     for flag in _OPTIONAL_FLAGS[portable]:
         if _macros((*command, flag)):
             command = (*command, flag)
@@ -76,6 +85,7 @@ def _macros(command: tuple[str, ...]) -> str:
             input="#include <cstddef>\n",
             capture_output=True,
             text=True,
+            errors="replace",
         )
     except OSError:
         return ""
@@ -126,7 +136,11 @@ def cached_binary(
             )
             objects = [Path(unit).with_suffix(".o").name for unit in units]
             _run_together([[*compiler.command, *objects, "-o", str(draft)]], project)
-            draft.replace(binary)
+            try:
+                draft.replace(binary)
+            except PermissionError:  # Windows will not replace the same binary while it runs
+                if not binary.exists():
+                    raise
     except OSError as error:
         raise BrianEEGError(
             f"Cannot store a build in {binary.parent}: {error.strerror}. "

@@ -79,7 +79,9 @@ def _toolkit() -> Path | None:
 
 def _gpu_problem() -> str | None:
     try:
-        listing = subprocess.run(["nvidia-smi", "-L"], capture_output=True, text=True, timeout=60)
+        listing = subprocess.run(
+            ["nvidia-smi", "-L"], capture_output=True, text=True, errors="replace", timeout=60
+        )
     except (OSError, subprocess.TimeoutExpired):
         listing = None
     if listing is None or listing.returncode or not listing.stdout.startswith("GPU"):

@@ -83,7 +83,11 @@ class Engine:
         Create the objects and read the monitors within the ``with`` block: outside it the
         caller's own Brian2 device is back, and the results are gone.
         """
-        with isolated(), tempfile.TemporaryDirectory(prefix="brianeeg-") as folder:
+        # Windows cannot delete a file that anything, such as a virus scanner, still has open.
+        with (
+            isolated(),
+            tempfile.TemporaryDirectory(prefix="brianeeg-", ignore_cleanup_errors=True) as folder,
+        ):
             started = time.perf_counter()
             device = self._device(Path(folder))
             activate(device)

@@ -46,15 +46,24 @@ def write_units(
     which it does so. `zeroed` names the arrays that start at zero.
     """
     for name, pattern, replacement in _PATCHES:
-        (project / name).write_text(re.sub(pattern, replacement, (project / name).read_text()))
+        _write(project / name, re.sub(pattern, replacement, _read(project / name)))
     hot = {f"code_objects/{name}.cpp" for name in stepped}.union(_SHARED_STEP_CODE)
     conditions = {f"_run_{name}": condition for name, condition in stepped.items()}
-    texts = {name: (project / name).read_text() for name in sorted(sources)}
+    texts = {name: _read(project / name) for name in sorted(sources)}
     texts |= without_idle_reads({n: t for n, t in texts.items() if n != "objects.cpp"}, zeroed)
     steps = _unit({name: text for name, text in texts.items() if name in hot}, conditions)
     setup = _unit({name: text for name, text in texts.items() if name not in hot}, conditions)
-    (project / "steps.cpp").write_text(steps)
-    (project / "setup.cpp").write_text(_SETUP_ONLY + setup)
+    _write(project / "steps.cpp", steps)
+    _write(project / "setup.cpp", _SETUP_ONLY + setup)
+
+
+def _read(source: Path) -> str:
+    """Brian2 writes in the system's code page. Latin-1 carries the bytes of any one unchanged."""
+    return source.read_text(encoding="latin-1")
+
+
+def _write(source: Path, text: str) -> None:
+    source.write_text(text, encoding="latin-1", newline="\n")
 
 
 def _unit(texts: Mapping[str, str], conditions: Mapping[str, str]) -> str:
