@@ -111,6 +111,7 @@ def _pairs_by_distance(links: sparse.csr_array | np.ndarray) -> np.ndarray:
     """Count the ordered pairs of nodes that are 1, 2, ... links apart."""
     n_nodes = links.shape[0]
     pairs = np.zeros(n_nodes, dtype=np.int64)
+    dense: np.ndarray | None
     if isinstance(links, np.ndarray):
         dense = links.astype(np.float32)
     else:

@@ -4,7 +4,7 @@ import math
 from typing import Any
 
 import numpy as np
-from brian2 import Unit, have_same_dimensions, is_dimensionless
+from brian2 import Unit, have_same_dimensions, is_dimensionless, second
 
 from brianeeg.common.errors import InputError
 
@@ -36,3 +36,30 @@ def as_signals(signals: Any) -> np.ndarray:
     if array.ndim == 0 or array.dtype.kind not in "biuf":
         raise InputError("signals must be an array of real numbers, with one row per signal.")
     return array.astype(float, copy=False)
+
+
+def read_spikes(spikes: Any) -> tuple[np.ndarray, np.ndarray, float]:
+    """Return indices, times in s, and the latest time known to have been recorded."""
+    end = 0.0
+    if hasattr(spikes, "num_spikes"):
+        if not spikes.record:
+            raise InputError("The SpikeMonitor kept no spike times. Create it with record=True.")
+        end = float(spikes.clock.t_[:])
+        spikes = spikes.i, spikes.t
+    try:
+        indices, times = spikes
+    except (TypeError, ValueError):
+        raise InputError("spikes must be a SpikeMonitor or a pair (indices, times).") from None
+    indices, times = np.asarray(indices), without_unit(times, second, "The spike times")
+    if indices.ndim != 1 or indices.shape != times.shape:
+        raise InputError(
+            f"spikes needs one time for each index, but their shapes are {indices.shape} and "
+            f"{times.shape}."
+        )
+    if len(times) == 0:
+        return indices.astype(np.intp), times, end
+    if indices.dtype.kind not in "iu":
+        raise InputError("The neuron indices must be integers. The order is (indices, times).")
+    if not np.isfinite([times.min(), times.max()]).all():
+        raise InputError("Some spike times are NaN or infinite. Remove those spikes.")
+    return indices, times, max(end, float(times.max()))

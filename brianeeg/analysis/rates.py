@@ -6,7 +6,7 @@ import numpy as np
 from brian2 import Quantity, ms, second
 from numpy.typing import ArrayLike
 
-from brianeeg.analysis.inputs import positive, without_unit
+from brianeeg.analysis.inputs import positive, read_spikes
 from brianeeg.common.errors import InputError
 
 _CHUNK = 1 << 18  # spikes handled at once, which bounds the temporary arrays
@@ -53,7 +53,7 @@ def module_rates(
     [[20.0, 20.0, 10.0], [20.0, 20.0, 20.0]]
     """
     width, stride = positive(window, second, "window"), positive(step, second, "step")
-    indices, times, end = _read_spikes(spikes)
+    indices, times, end = read_spikes(spikes)
     if duration is not None:
         end = positive(duration, second, "duration")
     module_of = _read_modules(modules, indices)
@@ -76,33 +76,6 @@ def module_rates(
     neuron_seconds = np.where(sizes > 0, sizes * width, np.nan)
     rates = changes[:, :-1].cumsum(axis=1) / neuron_seconds[:, None]
     return np.arange(n_windows) * stride + width / 2, rates
-
-
-def _read_spikes(spikes: Any) -> tuple[np.ndarray, np.ndarray, float]:
-    """Return indices, times in s, and the latest time known to have been recorded."""
-    end = 0.0
-    if hasattr(spikes, "num_spikes"):
-        if not spikes.record:
-            raise InputError("The SpikeMonitor kept no spike times. Create it with record=True.")
-        end = float(spikes.clock.t_[:])
-        spikes = spikes.i, spikes.t
-    try:
-        indices, times = spikes
-    except (TypeError, ValueError):
-        raise InputError("spikes must be a SpikeMonitor or a pair (indices, times).") from None
-    indices, times = np.asarray(indices), without_unit(times, second, "The spike times")
-    if indices.ndim != 1 or indices.shape != times.shape:
-        raise InputError(
-            f"spikes needs one time for each index, but their shapes are {indices.shape} and "
-            f"{times.shape}."
-        )
-    if len(times) == 0:
-        return indices.astype(np.intp), times, end
-    if indices.dtype.kind not in "iu":
-        raise InputError("The neuron indices must be integers. The order is (indices, times).")
-    if not np.isfinite([times.min(), times.max()]).all():
-        raise InputError("Some spike times are NaN or infinite. Remove those spikes.")
-    return indices, times, max(end, float(times.max()))
 
 
 def _read_modules(modules: ArrayLike, indices: np.ndarray) -> np.ndarray:

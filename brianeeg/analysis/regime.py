@@ -6,8 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from brian2 import Quantity, amp, second
 
-from brianeeg.analysis.inputs import as_signals, positive, without_unit
-from brianeeg.analysis.rates import _read_spikes
+from brianeeg.analysis.inputs import as_signals, positive, read_spikes, without_unit
 from brianeeg.common.errors import BrianEEGError, InputError
 
 NO_PYSPIKE = (
@@ -91,7 +90,7 @@ def regularity(spikes: Any) -> Regularity:
     >>> regularity(([0, 0, 0], [1.0, 2.0, 5.0]))
     Regularity(cv=0.5, lv=0.75)
     """
-    cells, times = _by_cell(*_read_spikes(spikes)[:2])
+    cells, times = _by_cell(*read_spikes(spikes)[:2])
     within = cells[1:] == cells[:-1]
     owners, intervals = cells[1:][within], np.diff(times)[within]
     counts = np.bincount(owners)
@@ -135,7 +134,7 @@ def synchrony(
         raise BrianEEGError(NO_PYSPIKE)
     import pyspike
 
-    indices, times, end = _read_spikes(spikes)
+    indices, times, end = read_spikes(spikes)
     begin = float(without_unit(start, second, "start"))
     if stop is not None and (end := positive(stop, second, "stop")) <= begin:
         raise InputError(f"stop must come after start, but they are {end:g} and {begin:g} s.")

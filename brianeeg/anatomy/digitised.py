@@ -11,10 +11,11 @@ import mne
 import numpy as np
 from nibabel.affines import apply_affine
 
-from brianeeg.anatomy.electrodes import Cap, head_frame, name_from_cell
+from brianeeg.anatomy.electrodes import Cap, head_frame
 from brianeeg.anatomy.layers import Layers
 from brianeeg.common.errors import InputError
 from brianeeg.common.progress import say
+from brianeeg.common.spreadsheets import as_typed
 
 _FARTHEST_MM = 25.0
 
@@ -148,7 +149,7 @@ def _read_table(path: Path) -> dict[str, list[str]]:
     places: dict[str, list[str]] = {}
     for row in rows[1:]:
         cells = dict(zip(header, row, strict=False))
-        name, place = name_from_cell(cells.get("name", "")), [cells.get(axis, "") for axis in "xyz"]
+        name, place = as_typed(cells.get("name", "")), [cells.get(axis, "") for axis in "xyz"]
         if name in places:
             raise InputError(f'{path} lists electrode "{name}" twice. Keep one of the lines.')
         if place == ["n/a"] * 3:  # as BIDS writes it

@@ -1,6 +1,5 @@
 """Named electrodes, and MNE's head frame."""
 
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -19,7 +18,6 @@ TEN_TWENTY = (
 
 _RENAMED = {"t3": "t7", "t4": "t8", "t5": "p7", "t6": "p8"}
 _SAME_PLACE = _RENAMED | {new: old for old, new in _RENAMED.items()}
-_FORMULA = re.compile(r"['\s]*[=+\-@]")
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,13 +63,3 @@ class Cap:
 def head_frame(fiducials: np.ndarray) -> np.ndarray:
     """Return the affine from MNE's head frame to that of the nasion, left and right ear given."""
     return np.linalg.inv(mne.transforms.get_ras_to_neuromag_trans(*fiducials))
-
-
-def name_as_cell(name: str) -> str:
-    """Put an apostrophe before a name that a spreadsheet would run as a formula."""
-    return f"'{name}" if _FORMULA.match(name) else name
-
-
-def name_from_cell(cell: str) -> str:
-    """Undo `name_as_cell`."""
-    return cell.removeprefix("'") if _FORMULA.match(cell) else cell

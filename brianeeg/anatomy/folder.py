@@ -10,7 +10,7 @@ from zipfile import BadZipFile
 
 import numpy as np
 
-from brianeeg.anatomy.electrodes import Cap, name_as_cell
+from brianeeg.anatomy.electrodes import Cap
 from brianeeg.anatomy.layers import Layers
 from brianeeg.anatomy.parts import SLICE_MM, Parts
 from brianeeg.anatomy.picture import draw_head
@@ -18,6 +18,7 @@ from brianeeg.anatomy.quality import Provenance
 from brianeeg.anatomy.surface import N_VERTICES, Surface
 from brianeeg.common.errors import InputError
 from brianeeg.common.folders import whole_folder
+from brianeeg.common.spreadsheets import as_text
 
 FORMAT = 1
 MARKER = "head.json"
@@ -36,7 +37,7 @@ def write_head(parts: Parts, sites: np.ndarray, folder: Path, *, force: bool) ->
     )
     if parts.slices is not None:
         arrays["slices"] = parts.slices
-    named = zip(map(name_as_cell, cap.names), _cells(cap.positions), strict=True)
+    named = zip(map(as_text, cap.names), _cells(cap.positions), strict=True)
     with whole_folder(folder, marker=MARKER, force=force) as draft:
         (draft / MARKER).write_text(json.dumps(description, indent=2) + "\n", encoding="utf-8")
         np.savez_compressed(draft / _ARRAYS, **arrays)

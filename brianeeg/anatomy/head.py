@@ -116,12 +116,15 @@ class Head:
         """Read a folder that `save` or ``brianeeg head`` wrote."""
         return cls(read_head(Path(folder).expanduser()))
 
-    def save(self, folder: str | PathLike, force: bool = False, *, n_sites: int = 300) -> None:
+    def save(self, folder: str | PathLike, *, force: bool = False, n_sites: int = 300) -> Path:
         """Write the head, tables of its electrodes and of `n_sites` sites, and its picture.
 
-        `force` replaces a head that is there already, and never any other folder.
+        `force` replaces a head that is there already, and never any other folder. The folder's
+        path is returned, as by `Result.save`.
         """
-        write_head(self._parts, self.sites(n_sites), Path(folder).expanduser(), force=force)
+        path = Path(folder).expanduser()
+        write_head(self._parts, self.sites(n_sites), path, force=force)
+        return path
 
     def plot(self, n_sites: int = 300) -> Figure:
         """Return the picture for checking the fit by eye."""

@@ -48,7 +48,7 @@ def head(
         made = Head.from_freesurfer(t1, electrodes=electrodes, trans=trans)
     else:
         raise InputError(f"--brain-mask goes with a T1 file, such as {t1 / 'mri' / 'T1.mgz'}.")
-    made.save(output, force, n_sites=sites)
+    made.save(output, force=force, n_sites=sites)
     print(
         f"Wrote {output}: {sites:,} sites in a brain of {made.brain.volume / 1e3:,.0f} ml, and "
         f"{len(made.electrodes)} electrodes.\n"

@@ -1,7 +1,11 @@
 """Frozen, validated parameters that serve Python, TOML and ``--set`` alike."""
 
+import json
 import math
 import re
+from collections.abc import Iterator
+from html import escape
+from os import PathLike
 from typing import TYPE_CHECKING, Annotated, Any, Self
 
 import numpy as np
@@ -11,6 +15,7 @@ from brian2.core.namespace import DEFAULT_UNITS
 from brian2.units.fundamentalunits import Unit
 
 from brianeeg.common.errors import InputError, did_you_mean
+from brianeeg.common.html import html_table
 
 _UNITS: dict[str, Unit] = {
     **DEFAULT_UNITS,
@@ -72,12 +77,23 @@ if TYPE_CHECKING:
     Voltage = Quantity
 else:
     Time = quantity_type(ms)
+    """A field for a time of zero or more: ``20*ms`` or "20 ms"."""
     PositiveTime = quantity_type(ms, positive=True)
+    """A field for a time above zero."""
     Frequency = quantity_type(Hz)
+    """A field for a rate of zero or more: ``10*Hz`` or "10 Hz"."""
     Current = quantity_type(pA)
+    """A field for a current of zero or more: ``17*pA`` or "17 pA"."""
     Voltage = quantity_type(mV, signed=True)
+    """A field for a potential of either sign: ``-65*mV`` or "-65 mV"."""
+
+
+def _to_names(value: Any) -> Any:
+    return [name.strip() for name in value.split(",")] if isinstance(value, str) else value
+
 
 Probability = Annotated[float, pydantic.Field(ge=0, le=1)]
+Names = Annotated[tuple[str, ...], pydantic.BeforeValidator(_to_names)]
 
 
 def whole_steps(duration: Quantity, step: Quantity) -> int | None:
@@ -107,6 +123,28 @@ class Parameters(pydantic.BaseModel):
     def __hash__(self) -> int:
         return hash(self.model_dump_json())  # Brian2's quantities have no hash
 
+    def __repr__(self) -> str:
+        names = filter(self._is_changed, type(self).model_fields)
+        return f"{type(self).__name__}({', '.join(f'{n}={self._written(n)}' for n in names)})"
+
+    def __str__(self) -> str:
+        return repr(self)
+
+    def _repr_html_(self) -> str:
+        reference = escape(getattr(type(self), "reference", ""))
+        title = f"<b>{escape(type(self).__name__)}</b>" + (reference and f" ({reference})")
+        return f"<p>{title}</p>{html_table(('Parameter', 'Value'), list(self._rows()))}"
+
+    @classmethod
+    def __pydantic_init_subclass__(cls, **options: Any) -> None:
+        super().__pydantic_init_subclass__(**options)
+        for name, field in cls.model_fields.items():
+            if field.annotation is Quantity and not field.metadata:
+                raise InputError(
+                    f"{cls.__name__}.{name} is a bare Quantity, which cannot be checked or saved. "
+                    "Declare it as a Time, Frequency, Current or Voltage from brianeeg.models."
+                )
+
     def replace(self, **changes: Any) -> Self:
         """Return a copy with some parameters changed, checked like a new one."""
         given = {name: getattr(self, name) for name in self.model_fields_set}
@@ -127,6 +165,39 @@ class Parameters(pydantic.BaseModel):
     def _fill(self, **values: Any) -> None:
         """Set, while validating, those that were not given. `replace` will work them out anew."""
         self.__dict__.update({n: v for n, v in values.items() if n not in self.model_fields_set})
+
+    def _is_changed(self, name: str) -> bool:
+        """Tell whether a value differs from its default, which may depend on the other values."""
+        if name not in self.model_fields_set:
+            return False
+        others = {other: getattr(self, other) for other in self.model_fields_set - {name}}
+        try:
+            return type(self)(**others)._written(name) != self._written(name)
+        except (InputError, TypeError):  # the others need it
+            return True
+
+    def _written(self, name: str) -> str:
+        """Write a value as it could be typed, or else name its kind."""
+        value = getattr(self, name)
+        if isinstance(value, str | PathLike):
+            value = str(value)
+        elif value is None or isinstance(value, Parameters):
+            return repr(value)
+        elif type(self).model_fields[name].exclude:
+            return f"<{getattr(value, '__name__', type(value).__name__)}>"
+        else:
+            value = self.model_dump(mode="json", include={name})[name]
+        return json.dumps(value, ensure_ascii=False) if isinstance(value, str) else repr(value)
+
+    def _rows(self, prefix: str = "") -> Iterator[tuple[str, str]]:
+        """Yield every parameter as text, under the dotted name that ``--set`` takes."""
+        for name, value in self:
+            if isinstance(value, Parameters):
+                yield prefix + name, type(value).__name__
+                yield from value._rows(f"{prefix}{name}.")
+            else:
+                text = self._written(name)
+                yield prefix + name, json.loads(text) if text.startswith('"') else text
 
     @classmethod
     def _explain(cls, problem: Any) -> str:

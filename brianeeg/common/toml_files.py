@@ -1,20 +1,13 @@
 """TOML files as people save them."""
 
-import codecs
 import tomllib
 from pathlib import Path
 from typing import Any
 
+from brianeeg.common.encodings import marked_encoding
 from brianeeg.common.errors import InputError
 
 _MOST_BYTES = 1_000_000
-# UTF-32's little-endian mark begins with UTF-16's, so it comes first.
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
 
 
 def read_toml(path: Path) -> dict[str, Any]:
@@ -31,9 +24,7 @@ def read_text(path: Path) -> str:
         raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
     if len(content) > _MOST_BYTES:
         raise InputError(f"{path} is over 1 MB, too large for a file of parameters.")
-    encoding = next(
-        (name for mark, name in _MARKS.items() if content.startswith(mark)), "utf-8-sig"
-    )
+    encoding = marked_encoding(content) or "utf-8-sig"
     if content[:2].count(0) == 1 and encoding == "utf-8-sig":  # UTF-16 without its mark
         encoding = "utf-16-le" if content[0] else "utf-16-be"
     # A comment may be in any code page. In a name or value, a stray byte fails the checks later.

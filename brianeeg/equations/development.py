@@ -5,10 +5,11 @@ The rules are those of Shaposhnyk and Villa 2012, as strings for any Brian2 netw
 
 from typing import Annotated
 
-from brian2 import Hz, Quantity, ms, second
+from brian2 import Hz, ms, second
 from pydantic import Field
 
 from brianeeg.common.parameters import Frequency, Parameters, PositiveTime, Time
+from brianeeg.equations.literals import in_full
 
 _TOP = 3.9999  # the upper edge of the last band, which single precision keeps below 4
 
@@ -63,7 +64,7 @@ class LevelSTDP(Parameters):
     @property
     def cell_equations(self) -> str:
         """The cells' ``trace``. An Euler step lets it decay exactly."""
-        return f"dtrace/dt = -trace*(1 - exp(-dt/{_seconds(self.tau_trace)}))/dt : 1\n"
+        return f"dtrace/dt = -trace*(1 - exp(-dt/{in_full(self.tau_trace)}))/dt : 1\n"
 
     @property
     def on_spike(self) -> str:
@@ -92,7 +93,7 @@ class LevelSTDP(Parameters):
         return self._move(share, f"({self.idle!r} - activation)")
 
     def _move(self, factor: str, amount: str) -> str:
-        change = f"{factor}*int(t >= {_seconds(self.start)})*int(activation >= 1)*{amount}"
+        change = f"{factor}*int(t >= {in_full(self.start)})*int(activation >= 1)*{amount}"
         return (
             f"moved = clip(activation + {change}, 0, {_TOP})\n"
             "has_crossed = clip(abs(floor(moved) - floor(activation)), 0, 1)\n"
@@ -138,7 +139,7 @@ class CellDeath(Parameters):
 
     def on_spike(self, inhibitory: str = "False") -> str:
         """Return statements for the cells' reset, given the condition for inhibitory ones."""
-        window, stop = _seconds(self.window), _seconds(self.stop)
+        window, stop = in_full(self.window), in_full(self.stop)
         more = float(self.rate_inh - self.rate_exc)
         limit = f"({float(self.rate_exc)!r} + {more!r}*int({inhibitory}))*Hz"
         return (
@@ -158,7 +159,3 @@ class CellDeath(Parameters):
     def on_interval(self) -> str:
         """The statement of necrosis, for the cells' ``run_regularly`` with ``when="end"``."""
         return "alive *= int(n_excitatory_inputs > 0)\n"
-
-
-def _seconds(time: Quantity) -> str:
-    return f"({float(time)!r}*second)"

@@ -8,6 +8,7 @@ from brian2 import Equations, Quantity, ms
 from numpy.typing import ArrayLike, NDArray
 
 from brianeeg.common.parameters import Parameters, PositiveTime, Time
+from brianeeg.equations.literals import in_full
 
 
 class SpikeFilter(Parameters):
@@ -53,7 +54,7 @@ class SpikeFilter(Parameters):
 
     def equations(self, name: str = "r", unit: str = "hertz") -> Equations:
         """Write the filter as Brian2 equations for a variable `name` with the base unit `unit`."""
-        rise, decay = _in_full(self.rise), _in_full(self.decay)
+        rise, decay = in_full(self.rise), in_full(self.decay)
         if self.rise == 0 * ms:
             return Equations(f"d{name}/dt = -{name}/{decay} : {unit}")
         return Equations(f"""
@@ -68,8 +69,8 @@ class SpikeFilter(Parameters):
         a current.
         """
         if self.rise == 0 * ms:
-            return f"{name} += ({area})/{_in_full(self.decay)}"
-        return f"{name}_rising += ({area})/{_in_full(self.rise)}"
+            return f"{name} += ({area})/{in_full(self.decay)}"
+        return f"{name}_rising += ({area})/{in_full(self.rise)}"
 
     def _propagator(self, lag_ms: ArrayLike) -> tuple[NDArray, NDArray, NDArray]:
         """Return (a, b, c), by which r becomes a r + b h and h becomes c h without spikes."""
@@ -89,8 +90,3 @@ class SpikeFilter(Parameters):
         if rise == 0:
             return a / decay, c
         return b / (rise * decay), c / (rise * decay)
-
-
-def _in_full(time: Quantity) -> str:
-    """Write a time for an equation. Brian2's own substitution would round it to eight digits."""
-    return f"({float(time)!r}*second)"

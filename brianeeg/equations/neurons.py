@@ -31,7 +31,10 @@ IZHIKEVICH = Neuron(
     threshold="v >= 30*mV",
     reset="v = c; u += d",
 )
-"""The simple model of Izhikevich (2003), with ``a``, ``b``, ``c`` and ``d`` for each cell."""
+"""The simple model of Izhikevich (2003), with ``a``, ``b``, ``c`` and ``d`` for each cell.
+
+The paper's numbers are in 1/ms for ``a``, nS for ``b``, mV for ``c``, and pA for ``d`` and ``I``.
+"""
 
 IZHIKEVICH_2007 = Neuron(
     equations="""

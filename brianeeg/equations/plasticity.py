@@ -6,6 +6,7 @@ from brian2 import ms
 from pydantic import NonNegativeFloat
 
 from brianeeg.common.parameters import Parameters, PositiveTime
+from brianeeg.equations.literals import in_full
 
 
 class STDP(Parameters):
@@ -65,7 +66,7 @@ class STDP(Parameters):
         return self._update("1", since="sent", now="answered")
 
     def _update(self, factor: str, *, since: str, now: str) -> str:
-        lag = f"(t - last_{since})/({float(self.tau)!r}*second)"
+        lag = f"(t - last_{since})/{in_full(self.tau)}"
         window = f"exp(-{lag})" if self.window == "exponential" else f"1/(1 + {lag})"
         return (
             f"w = clip(w + {factor}*has_{since}*w_step*{window}, w_low, w_high)\n"

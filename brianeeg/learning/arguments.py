@@ -1,4 +1,4 @@
-"""Checks of what users give to RLSReadout and FullFORCE. Each returns plain numbers."""
+"""Checks of what users give to the learning rules."""
 
 import math
 from numbers import Real
@@ -128,6 +128,19 @@ def variable(group: Group, name: Any) -> ArrayVariable | Subexpression:
         hint = did_you_mean(str(name), known) or f" It has: {', '.join(sorted(known))}."
         raise InputError(f'"{group.name}" has no variable "{name}".{hint}')
     return group.variables[name]
+
+
+def scale(group: Group, name: str, size: Any, usual: str = "mV") -> Quantity:
+    """Read what the variable `name` is divided by, which must be given if it has a unit."""
+    unit = variable(group, name).dim
+    if size is None and unit.is_dimensionless:
+        return Quantity(1.0)
+    if size is None or isinstance(size, str) or get_dimensions(size) != unit:
+        raise InputError(
+            f'"{name}" has {unit_name(unit)}, so scale must have that too, as scale={usual} does '
+            f"for a voltage, but it is {size!r}."
+        )
+    return Quantity(number(np.asarray(size)[()], "The size of scale"), dim=unit)
 
 
 def input_variable(group: Group, name: Any) -> ArrayVariable:

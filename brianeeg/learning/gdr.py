@@ -147,7 +147,7 @@ class GDRReadout(NeuronGroup):
         name: str = "gdrreadout*",
     ) -> None:
         arguments.neurons(source, "source", spiking=False)
-        divisor = _scale(source, variable, scale)
+        divisor = arguments.scale(source, variable, scale, usual="100*mV")
         values, table, unit = arguments.timed_array(target, "target")
         if not unit.is_dimensionless:
             raise InputError("target must have no unit, as the outputs have none. Divide it first.")
@@ -221,18 +221,6 @@ class GDRReadout(NeuronGroup):
         )
         self.contained_objects.append(synapses)
         return synapses
-
-
-def _scale(source: Group, variable: str, scale: Any) -> Quantity:
-    unit = arguments.variable(source, variable).dim
-    if scale is None and unit.is_dimensionless:
-        return Quantity(1.0)
-    if scale is None or isinstance(scale, str) or get_dimensions(scale) != unit:
-        raise InputError(
-            f'"{variable}" has {arguments.unit_name(unit)}, so scale must have that too, as '
-            f"scale=100*mV does for a voltage, but it is {scale!r}."
-        )
-    return Quantity(arguments.number(np.asarray(scale)[()], "The size of scale"), dim=unit)
 
 
 def _per_link(values: Any, name: str, shape: tuple[int, int], default: float) -> NDArray:

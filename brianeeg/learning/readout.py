@@ -3,7 +3,7 @@
 from typing import Any
 
 import numpy as np
-from brian2 import Group, Quantity, TimedArray, get_dimensions
+from brian2 import Group, Quantity, TimedArray
 from numpy.typing import ArrayLike, NDArray
 
 from brianeeg.common.errors import InputError
@@ -127,15 +127,7 @@ def _divisor(source: Group, states: SpikeFilter | str, scale: Any) -> float:
         if scale is not None:
             raise InputError("scale is for a variable. Filtered spikes are read in spikes per ms.")
         return 1.0
-    unit = arguments.variable(source, states).dim
-    if scale is None and unit.is_dimensionless:
-        return 1.0
-    if scale is None or isinstance(scale, str) or get_dimensions(scale) != unit:
-        raise InputError(
-            f'"{states}" has {arguments.unit_name(unit)}, so scale must have that too, as '
-            f"scale=mV does for a voltage, but it is {scale!r}."
-        )
-    return arguments.number(np.asarray(scale)[()], "The size of scale")
+    return float(arguments.scale(source, states, scale))
 
 
 def _feedback(lesson: Lesson, feedback: Any) -> tuple[tuple[Any, int], NDArray]:

@@ -1,8 +1,9 @@
 """Published networks as frozen parameters, which build ordinary Brian2 objects."""
 
+from brianeeg.common.parameters import Current, Frequency, PositiveTime, Time, Voltage
 from brianeeg.models.balanced import BalancedNetwork
 from brianeeg.models.base import Circuit, Model
-from brianeeg.models.catalogue import load_model
+from brianeeg.models.catalogue import load_model, models_in
 from brianeeg.models.hierarchical import HierarchicalNetwork
 from brianeeg.models.modular import ModularNetwork
 from brianeeg.models.mri import MRINetwork
@@ -12,11 +13,21 @@ from brianeeg.models.random import RandomNetwork
 __all__ = [
     "BalancedNetwork",
     "Circuit",
+    "Current",
+    "Frequency",
     "HierarchicalNetwork",
     "MRINetwork",
     "Model",
     "ModularNetwork",
     "NeuCube",
+    "PositiveTime",
     "RandomNetwork",
+    "Time",
+    "Voltage",
     "load_model",
 ]
+
+# A model in a new file needs no line above. Those lines are for editors and type checkers.
+_found = models_in(__name__, __path__)
+globals().update(_found)
+__all__ += sorted(_found.keys() - set(__all__))

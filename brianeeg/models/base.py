@@ -2,10 +2,10 @@
 
 from abc import abstractmethod
 from collections.abc import Sequence
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
-from brian2 import BrianObject, NeuronGroup, Quantity, Subgroup, Synapses, mV
+from brian2 import BrianObject, NeuronGroup, Quantity, Subgroup, Synapses, mV, pA
 from numpy.typing import NDArray
 
 from brianeeg.common.errors import InputError
@@ -23,10 +23,21 @@ I_ext : amp
 
 # Measured over Python and the binary together.
 _BYTES_PER_SYNAPSE = 170
+_USUAL_SYNAPSES_PER_CELL = 100
+_VARIABLES = ("v", "I_exc", "I_inh", "I_drive", "I_ext")
 
 
 class Circuit(BrianObject):
     """A built model: ordinary Brian2 groups and synapses, which run as one object.
+
+    Parameters
+    ----------
+    neurons, synapses, wiring
+        As under Attributes.
+    n_excitatory : int, optional
+        Under Dale's law, the number of excitatory cells, which come first.
+    others : sequence of BrianObject
+        Whatever else must run with them, such as a drive.
 
     Attributes
     ----------
@@ -53,6 +64,12 @@ class Circuit(BrianObject):
         n_excitatory: int | None = None,
         others: Sequence[BrianObject] = (),
     ) -> None:
+        if missing := [name for name in _VARIABLES if name not in neurons.variables]:
+            raise InputError(
+                f"The neurons of a circuit lack {', '.join(missing)}. Their equations need the "
+                "potential v and the currents I_exc, I_inh, I_drive and I_ext, as in "
+                '"I_ext : amp".'
+            )
         super().__init__(clock=neurons.clock, name="circuit*")
         self.neurons = neurons
         self.synapses = synapses
@@ -61,6 +78,13 @@ class Circuit(BrianObject):
         self.inhibitory: Subgroup | None = neurons[n_excitatory:] if n_excitatory else None
         self.contained_objects.extend([neurons, *synapses.values(), *others])
 
+    def __repr__(self) -> str:
+        cells = f"{len(self.neurons):,} neurons"
+        if self.excitatory is not None:
+            cells += f" ({len(self.excitatory):,} excitatory)"
+        links = f"{len(self.wiring.sources):,} synapses"
+        return f"<Circuit: {cells}, {links} in {', '.join(self.synapses) or 'no group'}>"
+
     def before_run(self, run_namespace: dict[str, object]) -> None:
         """Prepare for a run; Brian2 calls this."""
         declare_synapses(self)
@@ -68,7 +92,19 @@ class Circuit(BrianObject):
 
 
 class Model(Parameters):
-    """Frozen, validated parameters of a network, from which `build` makes a `Circuit`."""
+    """Frozen, validated parameters of a network, from which `build` makes a `Circuit`.
+
+    A subclass gives its fields defaults, and defines `wiring` and `build`.
+
+    Attributes
+    ----------
+    reference : str
+        The paper that the model comes from. It belongs to the class.
+    n_neurons : int
+        The number of cells.
+    dt : Quantity
+        The time step.
+    """
 
     reference: ClassVar[str] = ""
 
@@ -87,17 +123,21 @@ class Model(Parameters):
         from Brian2's generator, which ``brian2.seed`` fixes.
         """
 
-    @abstractmethod
     def _strong_input(self) -> Quantity:
         """Return the size of input current that steers the cells without drowning their own."""
+        return 100 * pA  # 10 mV across a usual membrane of 100 megohms
 
-    @abstractmethod
     def _n_synapses(self) -> int:
-        """Estimate the number of synapses without drawing them."""
+        """Estimate the number of synapses without drawing them, which might not fit in memory."""
+        return self.n_neurons * min(self.n_neurons, _USUAL_SYNAPSES_PER_CELL)
 
     def _spike_input(self) -> tuple[str, Quantity]:
         """Return the variable to which an outside spike adds, and a fitting mean weight."""
         return "v", 0.3 * mV
+
+    def _as_json(self) -> dict[str, Any]:
+        """Return the class's name and all parameters, as a result records them."""
+        return {"model": type(self).__name__, **self.model_dump(mode="json")}
 
     def _bytes(self) -> int:
         return _BYTES_PER_SYNAPSE * self._n_synapses()

@@ -1,5 +1,9 @@
 """Find a model by its name, its variant's name, or a TOML file."""
 
+import inspect
+import pkgutil
+from collections.abc import Iterable
+from importlib import import_module
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -18,6 +22,7 @@ def load_model(name: str | PathLike[str]) -> Model:
     name : str or path
         A model ("ModularNetwork", or "modular" for short), one of its variants
         ("modular/undirected"), or a ``.toml`` file with the key ``model`` and any parameters.
+        A subclass of `Model` in your own script is found by its name too.
 
     Examples
     --------
@@ -34,7 +39,7 @@ def load_model(name: str | PathLike[str]) -> Model:
 
 def model_class(name: str, also: tuple[str, ...] = ()) -> type[Model]:
     """Look a class up by name. An error offers the names in `also` as well."""
-    classes = {kind.__name__: kind for kind in _subclasses(Model)}
+    classes = _classes()
     for full_name, kind in classes.items():
         if name.casefold() in (full_name.casefold(), full_name.removesuffix("Network").casefold()):
             return kind
@@ -42,6 +47,19 @@ def model_class(name: str, also: tuple[str, ...] = ()) -> type[Model]:
     raise InputError(
         f'There is no model "{name}".{did_you_mean(name, known)} The choices: {", ".join(known)}.'
     )
+
+
+def models_in(package: str, folders: Iterable[str]) -> dict[str, type[Model]]:
+    """Import each file of a package, and return the models that they define."""
+    for file in pkgutil.iter_modules(folders):
+        import_module(f"{package}.{file.name}")
+    return {n: kind for n, kind in _classes().items() if kind.__module__.startswith(f"{package}.")}
+
+
+def _classes() -> dict[str, type[Model]]:
+    """Return each model that can be built, those of the user's script included."""
+    kinds = (kind for kind in _subclasses(Model) if not inspect.isabstract(kind))
+    return {kind.__name__: kind for kind in kinds if not kind.__name__.startswith("_")}
 
 
 def _subclasses(kind: Any) -> list[type[Model]]:

@@ -9,10 +9,10 @@ from typing import TYPE_CHECKING, Annotated, Any
 import numpy as np
 from brian2 import NeuronGroup, Quantity, Synapses, mm, pA
 from numpy.typing import NDArray
-from pydantic import BeforeValidator, PlainSerializer
+from pydantic import PlainSerializer
 
 from brianeeg.common.errors import InputError
-from brianeeg.common.parameters import Parameters, quantity_type
+from brianeeg.common.parameters import Names, Parameters, quantity_type
 from brianeeg.equations.plasticity import STDP
 from brianeeg.models.base import Circuit, connect
 from brianeeg.wiring import Wiring
@@ -32,10 +32,6 @@ def describe_head(head: Any) -> str | None:
     if isinstance(head, str | PathLike):
         return Path(head).name
     return None if head is None else "given as an object"
-
-
-def _to_names(value: Any) -> Any:
-    return [name.strip() for name in value.split(",")] if isinstance(value, str) else value
 
 
 @lru_cache(maxsize=8)
@@ -82,7 +78,7 @@ class InHead(Parameters):
 
     n_neurons: int
     head: Annotated[Any, PlainSerializer(describe_head)] = None
-    electrodes: Annotated[tuple[str, ...], BeforeValidator(_to_names)] | None = None
+    electrodes: Names | None = None
     plastic: bool = True
 
     def positions(self) -> NDArray:

@@ -8,7 +8,8 @@ from pydantic import Field, PositiveInt
 
 from brianeeg.common.parameters import Current, PositiveTime
 from brianeeg.common.seeds import generator
-from brianeeg.equations import IZHIKEVICH_2007, SpikeFilter
+from brianeeg.equations import SpikeFilter
+from brianeeg.equations.neurons import IZHIKEVICH_2007
 from brianeeg.models.base import CURRENTS, Circuit, Model, connect
 from brianeeg.wiring import Wiring, graphs
 

@@ -12,7 +12,8 @@ from numpy.typing import ArrayLike
 
 from brianeeg.analysis.inputs import positive
 from brianeeg.common.errors import InputError, did_you_mean
-from brianeeg.monitors.probe import SUM_ORDER, PrivateGroup, Probe, reading_results
+from brianeeg.engine.containers import OwnGroup
+from brianeeg.monitors.probe import SUM_ORDER, Probe, reading_results
 from brianeeg.monitors.reach import CENTRES, Reach, check_reached
 from brianeeg.monitors.sampling import SAMPLED_VARIABLES, Sampler, check_rate
 from brianeeg.monitors.sources import Cells, dimensions, read_expression
@@ -83,7 +84,9 @@ class VirtualElectrode(Probe):
         super().__init__(cells.group.clock, name)
 
         model = "probe_sum : 1\n" + CENTRES + (SAMPLED_VARIABLES if self._sfreq else "")
-        self._slots = PrivateGroup(len(reach.at), model, clock=self.clock, name=f"{self.name}_sums")
+        self._slots = OwnGroup(
+            len(reach.at), model, clock=self.clock, dtype=np.float64, name=f"{self.name}_sums*"
+        )
         self._links = self._summing_synapses(
             cells.group, self._expression, self._slots, weight="probe_weight", model=_LINKS
         )

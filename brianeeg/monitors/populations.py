@@ -11,7 +11,8 @@ from brian2.units.fundamentalunits import get_unit_for_display
 
 from brianeeg.common.errors import InputError
 from brianeeg.engine import reduction
-from brianeeg.monitors.probe import SUM_ORDER, PrivateGroup, Probe, reading_results
+from brianeeg.engine.containers import OwnGroup
+from brianeeg.monitors.probe import SUM_ORDER, Probe, reading_results
 from brianeeg.monitors.sampling import SAMPLED_VARIABLES, Sampler, check_rate
 from brianeeg.monitors.sources import Cells, dimensions, unknown_names
 
@@ -72,8 +73,12 @@ class PopulationSums(Probe):
         ordered: list[Term] = [*(term for rows in passes for row in rows for term in row), *spikes]
         self._slot_of = {term: slot for slot, term in enumerate(ordered)}
 
-        self._slots = PrivateGroup(
-            len(ordered), _SLOTS + SAMPLED_VARIABLES, clock=self.clock, name=f"{self.name}_sums"
+        self._slots = OwnGroup(
+            len(ordered),
+            _SLOTS + SAMPLED_VARIABLES,
+            clock=self.clock,
+            dtype=np.float64,
+            name=f"{self.name}_sums*",
         )
         for rows in passes:
             self._add_pass(rows)

@@ -4,37 +4,25 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
-import numpy as np
-from brian2 import BrianObject, Clock, Group, NeuronGroup, Synapses
+from brian2 import BrianObject, Clock, Group, Synapses
 
 from brianeeg.common.errors import InputError
-from brianeeg.engine.containers import declare_synapses
+from brianeeg.engine.containers import OwnGroup, declare_synapses
 from brianeeg.engine.kernels import Evaluation
 
 # Sums are taken late in the start slot, so they see what a default StateMonitor records.
 SUM_ORDER = 100
 
 
-class PrivateGroup(NeuronGroup):
-    """Double-precision variables and code of our own, which the user's namespace cannot reach.
+class Probe(BrianObject):
+    """Base of the monitors. A subclass makes `_slots`, with a variable ``probe_sum``.
 
     Variables that synapses see have the prefix ``probe_``, as Brian2 refuses a name on both sides.
     """
 
-    def __init__(self, size: int, model: str, *, clock: Clock, name: str) -> None:
-        super().__init__(size, model, clock=clock, dtype=np.float64, name=f"{name}*")
-
-    def resolve_all(self, identifiers: Any, run_namespace: Any, *args: Any, **options: Any) -> Any:
-        """Look names up without the script's, whose own ``dt`` or ``t`` would draw a warning."""
-        return super().resolve_all(identifiers, {}, *args, **options)
-
-
-class Probe(BrianObject):
-    """Base of the monitors. A subclass makes `_slots`, with a variable ``probe_sum``."""
-
     add_to_magic_network = True
     invalidates_magic_network = False
-    _slots: PrivateGroup
+    _slots: OwnGroup
 
     def __init__(self, clock: Clock, name: str) -> None:
         # Brian2 prepares objects in their running order, so ours comes ahead of its parts.

@@ -15,7 +15,8 @@ from numpy.polynomial import chebyshev, polynomial
 from scipy.special import i0
 
 from brianeeg.common.errors import InputError
-from brianeeg.monitors.probe import SUM_ORDER, PrivateGroup
+from brianeeg.engine.containers import OwnGroup
+from brianeeg.monitors.probe import SUM_ORDER
 
 # Flat up to 0.4 of the sampling rate, and 80 dB down from 0.5.
 _CUTOFF = 0.45
@@ -68,7 +69,7 @@ class Sampler:
     `parts` holds the Brian2 objects that must run, besides `slots`.
     """
 
-    def __init__(self, slots: PrivateGroup, sfreq: float, delays: Sequence[float]) -> None:
+    def __init__(self, slots: OwnGroup, sfreq: float, delays: Sequence[float]) -> None:
         check_rate(sfreq, slots.clock)
         self._slots, self._sfreq = slots, sfreq
         self._delays = np.asarray(delays, float) * sfreq
@@ -78,7 +79,9 @@ class Sampler:
 
         clock = Clock(second / sfreq, name=f"{slots.name}_clock*")
         index = np.arange(len(slots) * _N_TAPS)
-        taps = self._taps = PrivateGroup(len(index), _TAPS, clock=clock, name=f"{slots.name}_taps")
+        taps = self._taps = OwnGroup(
+            len(index), _TAPS, clock=clock, dtype=np.float64, name=f"{slots.name}_taps*"
+        )
         taps.slot = index // _N_TAPS
         taps.later = (index + 1) % len(index)
         taps.has_later = (index + 1) % _N_TAPS > 0

@@ -1,6 +1,7 @@
 """Find the parts of a recording that are fit to train or score on, reading no more than needed."""
 
 import math
+import sys
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -181,10 +182,12 @@ def scanners(eeg: Eeg, names: Sequence[str], epoch: int | None = None) -> Iterat
         yield Scanner(eeg, names, index, faults)
 
 
-def clean_spans(eeg: Eeg, names: Sequence[str]) -> list[Span]:
+def clean_spans(
+    eeg: Eeg, names: Sequence[str], first: int = 0, stop: int = sys.maxsize
+) -> list[Span]:
     """List every span in which these channels have no flat run, NaN, BAD mark or boundary.
 
-    This reads the whole recording, a block at a time. `stretch.usable_channels` gives `names`.
+    This reads the samples from `first` up to `stop`, counted through all epochs, a block at a time.
 
     Examples
     --------
@@ -194,7 +197,15 @@ def clean_spans(eeg: Eeg, names: Sequence[str]) -> list[Span]:
     >>> clean_spans(raw, ["Cz"])
     [Span(epoch=None, first=0, stop=100), Span(epoch=None, first=120, stop=500)]
     """
-    return [span for scanner in scanners(eeg, names) for span in scanner.spans()]
+    spans = []
+    for scanner in scanners(eeg, names):
+        shift = (scanner.epoch or 0) * scanner.n_times
+        low, high = max(first - shift, 0), min(stop - shift, scanner.n_times)
+        for span in scanner.spans(low, enough=high - low) if low < high else ():
+            if span.first >= high:
+                break
+            spans.append(Span(span.epoch, span.first, min(span.stop, high)))
+    return spans
 
 
 def dead_channels(eeg: Eeg, names: Sequence[str]) -> dict[str, str]:

@@ -9,11 +9,11 @@ import mne
 import numpy as np
 
 from brianeeg.common.errors import BrianEEGError, InputError
+from brianeeg.common.spreadsheets import as_text
 from brianeeg.recordings.anonymous import anonymous_info
 from brianeeg.recordings.edf.write import write_edf
 from brianeeg.recordings.limits import check_values
 from brianeeg.recordings.read import quiet_mne
-from brianeeg.recordings.tables.cells import as_text
 from brianeeg.recordings.tables.columns import ANNOTATION_JOINT, ANNOTATIONS
 from brianeeg.recordings.units import VOLTAGE_TYPES
 

@@ -10,7 +10,7 @@ from brianeeg.common.errors import BrianEEGError, InputError, did_you_mean
 from brianeeg.recordings.arrays import open_array_file
 from brianeeg.recordings.edf.signals import is_edf, open_edf
 from brianeeg.recordings.opened import Eeg, Opened, from_mne
-from brianeeg.recordings.tables import open_table
+from brianeeg.recordings.tables.table import open_table
 from brianeeg.recordings.tables.text import encoding_of
 from brianeeg.recordings.units import VOLTS, unit_named
 from brianeeg.recordings.vocabulary import electrodes

@@ -22,7 +22,7 @@ from brianeeg.recordings.opened import Eeg, Opened, from_mne
 from brianeeg.recordings.positions import Montage, Places, has_position, load_montage, place
 from brianeeg.recordings.reading import Channel, Reading
 from brianeeg.recordings.samples import count_times, epochs_of, read_samples
-from brianeeg.recordings.tables import open_data_frame
+from brianeeg.recordings.tables.columns import open_data_frame
 from brianeeg.recordings.units import (
     NO_UNIT,
     VOLTAGE_TYPES,

@@ -8,8 +8,9 @@ import mne
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
+from brianeeg.common.html import html_table
 from brianeeg.results.pages import page_of
-from brianeeg.results.tables import flatten, html_table, scores_as_html
+from brianeeg.results.tables import flatten, scores_as_html
 
 if TYPE_CHECKING:
     from brianeeg.results.result import Result

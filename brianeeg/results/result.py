@@ -114,7 +114,7 @@ class Result:
 
         from brianeeg.results.pages import page_of
 
-        return page_of(self.task).figure(figure).draw(self, pyplot.figure)
+        return page_of(self.task).of(self).figure(figure).draw(self, pyplot.figure)
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Result):
@@ -143,6 +143,11 @@ class Result:
 
 def load(folder: str | PathLike[str]) -> Result:
     """Read a result folder that `Result.save` wrote, on any machine.
+
+    Parameters
+    ----------
+    folder : path
+        The folder that holds ``result.json``.
 
     Raises
     ------

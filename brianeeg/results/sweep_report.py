@@ -10,11 +10,12 @@ import pandas
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
+from brianeeg.common.html import html_table
 from brianeeg.results.figures import sweep as figures
 from brianeeg.results.figures.style import styled, unit_label
 from brianeeg.results.pages import page_of
 from brianeeg.results.sweep_scores import over_seeds
-from brianeeg.results.tables import flatten, html_table
+from brianeeg.results.tables import flatten
 
 _MOST_ROWS = 200
 

@@ -1,9 +1,9 @@
 """Scores and parameters as tables, for the terminal and for pages."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from html import escape
+from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING, Any
 
+from brianeeg.common.html import html_table
 from brianeeg.results.pages import page_of
 
 if TYPE_CHECKING:
@@ -23,22 +23,6 @@ def scores_as_text(result: "Result") -> str:
 def scores_as_html(result: "Result") -> str:
     """Tabulate each score with its baseline and its meaning."""
     return html_table(("Score", "Value", "Baseline", "What it means"), list(_score_rows(result)))
-
-
-def html_table(header: Sequence[str], rows: Sequence[Sequence[str]]) -> str:
-    """Write a table in which every cell is text, whatever it holds."""
-
-    def line(tag: str, cells: Sequence[str]) -> str:
-        # Short cells stay on one line, and the long ones take the width that is left.
-        styles = ["text-align:left" + ";white-space:nowrap" * (len(cell) < 40) for cell in cells]
-        tagged = zip(cells, styles, strict=True)
-        return "".join(f'<{tag} style="{style}">{escape(cell)}</{tag}>' for cell, style in tagged)
-
-    body = "".join(f"<tr>{line('td', row)}</tr>" for row in rows)
-    return (
-        f'<table class="table table-sm"><thead><tr>{line("th", header)}</tr></thead>'
-        f"<tbody>{body}</tbody></table>"
-    )
 
 
 def flatten(values: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, str]]:

@@ -10,6 +10,17 @@ def change_threshold(signal: ArrayLike, spread: float = 0.5) -> NDArray:
     """Return NeuCube's threshold for each channel: the mean size of a step, plus `spread` SDs.
 
     It draws on all of `signal`, so give it the training part alone.
+
+    Parameters
+    ----------
+    signal : array, shape (times,) or (times, channels)
+    spread : float
+        SDs of the steps' sizes to add to their mean.
+
+    Returns
+    -------
+    ndarray, shape () or (channels,)
+        In the signal's unit.
     """
     steps = np.abs(np.diff(_samples(signal, fewest=2), axis=0))
     return np.asarray(steps.mean(axis=0) + spread * steps.std(axis=0))

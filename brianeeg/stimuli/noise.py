@@ -10,6 +10,8 @@ from numpy.typing import NDArray
 PINK_SAMPLES = 2**19
 """Length of the frozen pink noise. At one sample a millisecond it repeats after nine minutes."""
 
+_LONGEST_PERIOD = 2000  # samples
+
 
 @dataclass(frozen=True)
 class Drive:
@@ -48,14 +50,14 @@ def frozen_pink_noise(deviation: Quantity, step: Quantity, rng: np.random.Genera
     )
 
 
-def pink_noise(n_samples: int, rng: np.random.Generator, longest_period: int = 2000) -> NDArray:
+def pink_noise(n_samples: int, rng: np.random.Generator) -> NDArray:
     """Draw periodic noise of unit variance whose power falls as 1/f.
 
-    Periods above `longest_period` samples are left out. They would act as a fixed bias, on which
+    Periods above `_LONGEST_PERIOD` are left out. They would act as a fixed bias, on which
     some cells fire throughout a run and others never.
     """
     frequencies = np.fft.rfftfreq(n_samples)
-    kept = frequencies >= 1 / longest_period
+    kept = frequencies >= 1 / _LONGEST_PERIOD
     spectrum = np.zeros(len(frequencies), dtype=complex)
     spectrum[kept] = np.exp(2j * np.pi * rng.random(kept.sum())) / np.sqrt(frequencies[kept])
     noise = np.fft.irfft(spectrum, n_samples)

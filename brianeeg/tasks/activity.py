@@ -49,9 +49,7 @@ class Activity:
         centres, module_rates = analysis.module_rates(
             (neurons, times * second), self.wiring.modules, duration=(stop - start) * second
         )
-        scores = {"rate_hz": rates[: self.n_excitatory].mean()}
-        if self.n_excitatory:
-            scores["rate_inhibitory_hz"] = rates[self.n_excitatory :].mean()
+        scores = rate_scores(rates, self.n_excitatory)
         scores["complexity"] = analysis.complexity(module_rates)
         scores["complexity_surrogate"] = analysis.complexity_surrogate(
             module_rates, seed=child_seed(seed, "surrogates")
@@ -98,12 +96,11 @@ class ActivityRecorder:
         return Activity(Spikes.of(self._spikes), voltage, self._circuit.wiring, self._n_excitatory)
 
 
-def check_finite(potentials: NDArray) -> None:
-    """Stop if the integration has blown up."""
-    if not np.isfinite(potentials).all():
+def check_finite(values: NDArray, causes: str = "the weights, drive or feedback") -> None:
+    """Stop if the integration has blown up, and name the `causes` to lower."""
+    if not np.isfinite(values).all():
         raise BrianEEGError(
-            "The membrane potentials stopped being finite. Use a smaller dt, or weaker "
-            "weights, drive or feedback."
+            f"The network's state stopped being finite. Use a smaller dt, or lower {causes}."
         )
 
 
@@ -116,13 +113,19 @@ def _adjacency_picture(wiring: Wiring) -> NDArray[np.float32]:
     return (sums / cells_per_pixel**2).astype(np.float32)
 
 
-def rate_flags(rate_hz: float) -> list[str]:
+def rate_scores(rates: NDArray, n_excitatory: int | None) -> dict[str, float]:
+    """Average the cells' rates by kind, or over all of them in a model without Dale's law."""
+    scores = {"rate_hz": rates[:n_excitatory].mean()}
+    if n_excitatory:
+        scores["rate_inhibitory_hz"] = rates[n_excitatory:].mean()
+    return scores
+
+
+def rate_flags(rate_hz: float, causes: str = "its drive or weights") -> list[str]:
     """Warn of a silent or runaway network, and return the warning as a note."""
     if SILENT_BELOW_HZ <= rate_hz <= RUNAWAY_ABOVE_HZ:
         return []
     state, change = ("is silent", "Raise") if rate_hz < SILENT_BELOW_HZ else ("ran away", "Lower")
-    flag = (
-        f"The network {state}: its cells fire at {rate_hz:.3g} Hz. {change} its drive or weights."
-    )
+    flag = f"The network {state}: its cells fire at {rate_hz:.3g} Hz. {change} {causes}."
     warn(flag)
     return [flag]

@@ -3,6 +3,7 @@
 import platform
 import time
 from abc import abstractmethod
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from importlib.metadata import version
 from os import PathLike
@@ -48,16 +49,7 @@ def to_model(value: Any) -> Model:
     return value
 
 
-def _to_names(value: Any) -> Any:
-    return [name.strip() for name in value.split(",")] if isinstance(value, str) else value
-
-
-AnyModel = Annotated[
-    Model,
-    BeforeValidator(to_model),
-    PlainSerializer(lambda model: {"model": type(model).__name__, **model.model_dump(mode="json")}),
-]
-Names = Annotated[tuple[str, ...], BeforeValidator(_to_names)]
+AnyModel = Annotated[Model, BeforeValidator(to_model), PlainSerializer(Model._as_json)]
 
 
 @dataclass
@@ -123,6 +115,27 @@ class Task(Parameters):
     @abstractmethod
     def _cost(self) -> Cost:
         """Estimate time and memory, quickly and roughly."""
+
+    @classmethod
+    def _check_result(cls, result: Result, use: str) -> None:
+        """Refuse anything but a result of this task. `use` is what would be done with it."""
+        if not isinstance(result, Result):
+            raise InputError(f"Give the Result of a {cls.__name__}, as from brianeeg.load(folder).")
+        if result.task != (task := cls.__name__.lower()):
+            raise InputError(
+                f'Only the result of a {task} can be {use}, and this is of "{result.task}". '
+                f"Make one with `brianeeg {task}`."
+            )
+
+    def _refuse_unused(self, method: str, only_for: Mapping[str, Sequence[str]]) -> None:
+        """Refuse a changed parameter unless `only_for` lists `method` for it."""
+        for name, methods in only_for.items():
+            is_set = getattr(self, name) != type(self).model_fields[name].default
+            if is_set and method not in methods:
+                raise InputError(
+                    f"{name} has no effect on the method {method}. "
+                    f"Leave it out, or use {' or '.join(methods)}."
+                )
 
     def _announce(self, engine: Engine, sizes: str) -> None:
         """Show the time and memory that the run will take, or refuse its `sizes`."""

@@ -2,8 +2,7 @@
 
 from typing import Any, Literal
 
-from brianeeg.common.parameters import Frequency, Parameters
-from brianeeg.tasks.base import Names
+from brianeeg.common.parameters import Frequency, Names, Parameters
 
 
 class Preprocessing(Parameters):

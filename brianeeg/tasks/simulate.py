@@ -1,7 +1,5 @@
 """The `Simulate` task."""
 
-from os import PathLike
-from pathlib import Path
 from typing import Annotated, Any, Literal
 
 import numpy as np
@@ -12,15 +10,16 @@ from pydantic import Field, PositiveFloat
 from brianeeg import analysis
 from brianeeg.anatomy.head import Head, as_head
 from brianeeg.common.errors import InputError
-from brianeeg.common.parameters import Frequency, PositiveTime, Time
+from brianeeg.common.parameters import Frequency, Names, PositiveTime, Time
 from brianeeg.common.progress import say
 from brianeeg.common.seeds import child_seed
 from brianeeg.engine.simulation import Engine
 from brianeeg.models import BalancedNetwork, Circuit, ModularNetwork
+from brianeeg.models.in_head import describe_head
 from brianeeg.monitors import EEGMonitor
 from brianeeg.recordings.stretch import select_stretch
 from brianeeg.tasks.activity import ActivityRecorder
-from brianeeg.tasks.base import SPIKE_BYTES_PER_SECOND, AnyModel, Findings, Names, Task
+from brianeeg.tasks.base import SPIKE_BYTES_PER_SECOND, AnyModel, Findings, Task
 from brianeeg.tasks.cost import Cost, simulation_seconds
 from brianeeg.tasks.regime import RegimeRecorder
 
@@ -85,7 +84,7 @@ class Simulate(Task):
             )
         self._check_memory(
             float(self.settle + self.duration),
-            per_second=32 * sfreq * len(self.channels or _PLACES),
+            per_second=32 * sfreq * len(self.channels or _PLACES.split()),
         )
         head = as_head(self.head)
         channels = head.info(self.channels, sfreq).ch_names
@@ -133,7 +132,7 @@ class Simulate(Task):
             },
             signals={"model": type(whole)(data, whole.info, verbose="error")},
             notes=notes + flags + missing,
-            inputs=inputs | {"head": _describe(self.head)},
+            inputs=inputs | {"head": describe_head(self.head) or "template"},
         )
 
     def _cost(self) -> Cost:
@@ -192,10 +191,3 @@ def _signal_scores(microvolts: NDArray, sfreq: float) -> dict[str, float]:
     power = density.mean(axis=0)[1:]
     peak = frequencies[1 + power.argmax()] if power.any() else np.nan
     return {"sd_uv": float(microvolts.std()), "peak_hz": float(peak)}
-
-
-def _describe(head: Any) -> str:
-    """Name the head without the path to it."""
-    if isinstance(head, str | PathLike):
-        return Path(head).name
-    return "template" if head is None else "given as an object"

@@ -20,11 +20,6 @@ def random_links(n_nodes: int, n_links: int, rng: Generator) -> Links:
     return _off_diagonal(chosen, n_nodes)
 
 
-def all_links(n_nodes: int) -> Links:
-    """Link every node to every other."""
-    return _off_diagonal(np.arange(n_nodes * (n_nodes - 1)), n_nodes)
-
-
 def watts_strogatz(n_nodes: int, n_neighbours: int, rewiring: float, rng: Generator) -> Links:
     """Draw a small world, and give each of its edges one direction at random."""
     import networkx

@@ -6,6 +6,7 @@ import re
 import shlex
 import unicodedata
 
+from brianeeg.common.spreadsheets import as_typed
 from brianeeg.recordings.units import unit_named
 
 SEPARATORS = ("\t", ";", "|", ",", None)
@@ -14,7 +15,6 @@ SEPARATORS = ("\t", ";", "|", ",", None)
 SECONDS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "min": 60.0, "h": 3600.0}
 
 _LONGEST_VALUE = 80
-_FORMULA = re.compile(r"['\s]*[=+\-@\uff1d\uff0b\uff0d\uff20]")
 _MISSING = {"", "-", "--", ".", "?", "na", "n/a", "#n/a", "nan", "null", "none", "<na>", "missing"}
 _MISSING |= {"#value!", "#div/0!", "#num!", "#ref!", "#nv", "\u2013", "\u2014"}
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?|[+-]?(inf(inity)?|nan)")
@@ -54,17 +54,6 @@ def split_row(line: str, separator: str | None) -> list[str]:
     except (ValueError, csv.Error):
         cells = line.split(separator)
     return [cell.strip() for cell in cells]
-
-
-def as_text(text: str) -> str:
-    """Put text on one line, behind an apostrophe if a spreadsheet would run it as a formula."""
-    text = "".join(character if character.isprintable() else " " for character in text)
-    return f"'{text}" if _FORMULA.match(text) else text
-
-
-def as_typed(cell: str) -> str:
-    """Take away the apostrophe that `as_text` adds."""
-    return cell.removeprefix("'") if _FORMULA.match(cell) else cell
 
 
 def is_missing(cell: str) -> bool:

@@ -10,11 +10,12 @@ import mne
 import numpy as np
 
 from brianeeg.common.errors import InputError, warn
+from brianeeg.common.spreadsheets import as_typed
 from brianeeg.recordings.labels import names_electrode
 from brianeeg.recordings.limits import check_channels, check_values
 from brianeeg.recordings.opened import Opened, in_memory
 from brianeeg.recordings.samples import runs_of
-from brianeeg.recordings.tables.cells import SECONDS, as_typed, name_and_unit, unit_in
+from brianeeg.recordings.tables.cells import SECONDS, name_and_unit, unit_in
 from brianeeg.recordings.tables.timing import Timing, is_ramp, time_steps, unwrap_clock
 from brianeeg.recordings.units import typical_sd
 from brianeeg.recordings.vocabulary import other_signal

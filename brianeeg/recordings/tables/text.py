@@ -9,19 +9,13 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+from brianeeg.common.encodings import marked_encoding
 from brianeeg.common.errors import InputError
 from brianeeg.recordings.limits import MAX_LINE_LENGTH
 
 Line = tuple[int, str]
 """A line's number, from 1, and its text with its line end."""
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-)
 _CONTROL_BYTES = re.compile(rb"[\x00-\x08\x0e-\x19\x1c-\x1f]")
 _LINES_IN_A_CELL = 50
 
@@ -49,9 +43,8 @@ codecs.register_error("brianeeg.windows", _as_windows_text)
 
 def encoding_of(start: bytes) -> str | None:
     """Name the encoding of a file that starts with these bytes, or None if it is not text."""
-    for mark, encoding in _MARKS:
-        if start.startswith(mark):
-            return encoding
+    if marked := marked_encoding(start):
+        return marked
     for zeros, others, encoding in ((1, 0, "utf-16-le"), (0, 1, "utf-16-be")):
         narrow = start[others::2]
         if 2 * start[zeros::2].count(0) > len(narrow) > 20 * len(_CONTROL_BYTES.findall(narrow)):

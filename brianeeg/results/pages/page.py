@@ -1,7 +1,7 @@
 """The parts of a page."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from importlib import import_module
 from typing import TYPE_CHECKING
 
@@ -56,6 +56,10 @@ class Page:
     headline: tuple[str, ...] = ()
     scores: tuple[Score, ...] = ()
     figures: tuple[FigureEntry, ...] = ()
+
+    def of(self, result: "Result") -> "Page":
+        """Return the page with only the figures that `result` has."""
+        return replace(self, figures=tuple(e for e in self.figures if e.applies(result)))
 
     def figure(self, name: str | None) -> FigureEntry:
         """Find a figure by name; None means the first."""

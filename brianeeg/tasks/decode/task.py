@@ -18,7 +18,7 @@ from brianeeg.models import BalancedNetwork, Circuit, Model
 from brianeeg.models.balanced import GAMMA
 from brianeeg.monitors.states import StateSampler
 from brianeeg.stimuli import SymbolCurrents, SymbolPatterns
-from brianeeg.tasks.activity import check_finite, rate_flags
+from brianeeg.tasks.activity import check_finite, rate_flags, rate_scores
 from brianeeg.tasks.base import AnyModel, Findings, Task
 from brianeeg.tasks.cost import Cost
 from brianeeg.tasks.decode.estimate import estimate
@@ -237,9 +237,7 @@ class Decode(Task):
     ) -> Findings:
         rates, n_excitatory, regime = responses.rates, responses.n_excitatory, responses.regime
         scores, arrays = baselines(trials, self.max_lag, is_uniform=self.sequence is None)
-        scores["rate_hz"] = rates[:n_excitatory].mean()
-        if n_excitatory:
-            scores["rate_inhibitory_hz"] = rates[n_excitatory:].mean()
+        scores |= rate_scores(rates, n_excitatory)
         flags = rate_flags(scores["rate_hz"])
         say("Training the readouts.")
         for suffix, states in (("", responses.potentials), ("_spikes", responses.filtered_spikes)):
@@ -263,5 +261,5 @@ class Decode(Task):
             arrays=arrays | traces,
             signals={},
             notes=flags + notes + missing,
-            inputs={"model": {"model": type(model).__name__, **model.model_dump(mode="json")}},
+            inputs={"model": model._as_json()},
         )

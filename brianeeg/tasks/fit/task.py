@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from pydantic import Field, NonNegativeInt, PositiveFloat, PositiveInt, model_validator
 
 from brianeeg.common.errors import InputError
-from brianeeg.common.parameters import Current, PositiveTime, Time, whole_steps
+from brianeeg.common.parameters import Current, Names, PositiveTime, Time, whole_steps
 from brianeeg.common.progress import say
 from brianeeg.engine.simulation import Engine
 from brianeeg.equations import SpikeFilter
@@ -16,7 +16,7 @@ from brianeeg.learning import rls
 from brianeeg.models import ModularNetwork
 from brianeeg.recordings.stretch import Stretch, select_stretch, units_per_volt
 from brianeeg.results import Result
-from brianeeg.tasks.base import AnyModel, Findings, Names, Task
+from brianeeg.tasks.base import AnyModel, Findings, Task
 from brianeeg.tasks.cost import SECONDS_PER_FLOP, Cost, recording_size, simulation_seconds
 from brianeeg.tasks.fit import closed_loop, open_loop
 from brianeeg.tasks.fit.timeline import TRAINING_SHARE, Timeline
@@ -29,6 +29,11 @@ if TYPE_CHECKING:
 # The first is the authors' 2200 in network time, 2200 / 0.1527^2. Weights that act on the network
 # must stay smaller, or it runs away once they are frozen.
 _P0 = {"modified-full-force": 94_350.0, "force": 1000.0, "full-force": 10.0}
+_ONLY_FOR = {
+    "target_network": ("modified-full-force",),
+    "feedback": ("force", "full-force"),
+    "dale": ("full-force",),
+}
 _FEWEST_TIMES = 10
 _USUAL_SECONDS = 3.0
 _FLOPS_PER_WEIGHT_PAIR = 2
@@ -122,16 +127,7 @@ class Fit(Task):
             raise InputError(f"update_interval must be whole ms, but is {self.update_interval}.")
         if not whole_steps(1 * ms, self.model.dt):
             raise InputError(f"The model's dt must divide 1 ms, but is {self.model.dt}.")
-        for name, is_set, methods in (
-            ("target_network", self.target_network, ["modified-full-force"]),
-            ("feedback", self.feedback is not None, ["force", "full-force"]),
-            ("dale", self.dale, ["full-force"]),
-        ):
-            if is_set and self.method not in methods:
-                raise InputError(
-                    f"{name} has no effect on the method {self.method}. "
-                    f"Leave it out, or use {' or '.join(methods)}."
-                )
+        self._refuse_unused(self.method, _ONLY_FOR)
         return self
 
     @classmethod
@@ -150,8 +146,7 @@ class Fit(Task):
         """
         import mne
 
-        if result.task != "fit":
-            raise InputError(f'Only the result of a Fit can be replayed; this is "{result.task}".')
+        cls._check_result(result, "replayed")
         if weights not in ("final", "online"):
             raise InputError(f'weights must be "final" or "online", but is {weights!r}.')
         fit, recorded = cls(**result.parameters), result.signals["target"]

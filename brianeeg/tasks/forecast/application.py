@@ -33,13 +33,7 @@ class Apply(Forecast):
     @classmethod
     def of(cls, result: Result, eeg: Any) -> "Apply":
         """Take the parameters from `result`."""
-        if not isinstance(result, Result):
-            raise InputError("Give the Result of a Forecast, as from brianeeg.load(folder).")
-        if result.task != "forecast":
-            raise InputError(
-                f'Only the result of a forecast can be applied, and this is of "{result.task}". '
-                "Train a model with `brianeeg forecast`."
-            )
+        Forecast._check_result(result, "applied")
         known = Forecast.model_fields.keys() - {"eeg", "head", "start", "duration"}
         values = {name: value for name, value in result.parameters.items() if name in known}
         return cls(eeg=eeg, trained=result, **values)

@@ -18,7 +18,7 @@ from brianeeg.learning.gdr import GDRReadout
 from brianeeg.models.in_head import CircuitInHead
 from brianeeg.stimuli.encoders import baseline_encode, decaying_hold
 from brianeeg.stimuli.signals import padded_table
-from brianeeg.tasks.activity import Spikes
+from brianeeg.tasks.activity import Spikes, check_finite
 from brianeeg.tasks.forecast import network
 from brianeeg.tasks.forecast.readout import Features, fit_readouts
 from brianeeg.tasks.forecast.trained import Forecasts, Job, scored_times
@@ -159,7 +159,7 @@ def _run(
         monitors = [outputs, cells, spikes, *(watch.monitor for watch in watches)]
         run([circuit, readout, *monitors], len(target) * setup.period)
 
-        network.check_finite(outputs.output[:])
+        check_finite(outputs.output[:], "learning_rate or the weights")
         wiring, (of_links, of_rule) = circuit.wiring, (watch.read() for watch in watches)
         course, onto = of_links / float(pA), wiring.targets < len(readout)
         both = course.copy()
@@ -168,7 +168,7 @@ def _run(
             output=(outputs.output[:].T - centre) / size,
             hidden=(cells.v_[1:] / float(_SCALE) / outputs.norm[0]).T / size,
             corrected_shares=rate * outputs.leverage[:].mean(axis=1),
-            spikes=network.in_samples(spikes, setup),
+            spikes=network.spikes_in_samples(spikes, setup),
             wiring=wiring,
             link_weights=course[-1],
             activation=watches[0].arrays(wiring, both),

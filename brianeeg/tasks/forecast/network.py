@@ -6,13 +6,12 @@ import numpy as np
 from brian2 import Clock, Quantity, SpikeMonitor, StateMonitor, ms, pA
 from numpy.typing import NDArray
 
-from brianeeg.common.errors import BrianEEGError
 from brianeeg.common.seeds import child_seed, generator
 from brianeeg.engine.simulation import Engine
 from brianeeg.models import Circuit, Model
 from brianeeg.models.in_head import InHead
 from brianeeg.stimuli.signals import SignalInput
-from brianeeg.tasks.activity import Spikes
+from brianeeg.tasks.activity import Spikes, check_finite
 from brianeeg.wiring import Wiring, spatial
 
 MOST_STATES = 1500
@@ -103,9 +102,9 @@ def respond(setup: Setup, samples: NDArray, gain: float, engine: Engine, label: 
             # Single precision has digits enough once the resting value is gone.
             recorded = monitor.variables[name].get_value()
             np.subtract(recorded[1 : len(samples) + 1], recorded[0], out=states[:, column])
-            check_finite(recorded[-1])
+            check_finite(recorded[-1], "input_gain or the weights")
             del recorded
-        fired = in_samples(spikes, setup)
+        fired = spikes_in_samples(spikes, setup)
     sizes = np.abs(weights[cells] / pA)
     heard = np.where(sizes.any(axis=1), sizes.argmax(axis=1), -1)
     return Response(states.reshape(len(samples), -1), np.tile(heard, len(names)), fired)
@@ -151,16 +150,7 @@ class WeightWatch:
         return {"activation_degree": degree, "activation_times": self._seconds}
 
 
-def in_samples(monitor: SpikeMonitor, setup: Setup) -> Spikes:
+def spikes_in_samples(monitor: SpikeMonitor, setup: Setup) -> Spikes:
     """Copy the spikes out of a monitor, with their times in samples."""
     spikes = Spikes.of(monitor)
     return Spikes(spikes.neurons, spikes.times / float(setup.period))
-
-
-def check_finite(values: NDArray) -> None:
-    """Stop if the network has blown up."""
-    if not np.isfinite(values).all():
-        raise BrianEEGError(
-            "The network's state stopped being finite. Use a smaller dt, or lower input_gain, "
-            "learning_rate or the weights."
-        )

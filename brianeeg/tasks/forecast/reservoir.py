@@ -10,6 +10,7 @@ from scipy.ndimage import maximum_filter1d
 
 from brianeeg.engine.simulation import Engine
 from brianeeg.models import NeuCube
+from brianeeg.models.in_head import InHead
 from brianeeg.stimuli.encoders import change_threshold, threshold_encode
 from brianeeg.tasks.activity import Spikes
 from brianeeg.tasks.forecast import network
@@ -33,7 +34,7 @@ def train(task: "Forecast", job: Job, engine: Engine) -> Forecasts:
     if isinstance(setup.model, NeuCube):
         learnt["thresholds"] = change_threshold(job.signal[: series.split])
     inputs = _inputs(job)
-    if getattr(setup.model, "plastic", False):
+    if isinstance(setup.model, InHead) and setup.model.plastic:
         setup, course = network.adapt(setup, inputs[: series.split], task.input_gain, engine)
         learnt.update(course, link_weights=np.asarray(setup.learnt))
 

@@ -6,9 +6,9 @@ import mne
 import numpy as np
 from numpy.typing import NDArray
 
-from brianeeg.common.errors import warn
 from brianeeg.common.seeds import generator
 from brianeeg.recordings.stretch import units_per_volt
+from brianeeg.tasks.activity import rate_flags
 from brianeeg.tasks.base import Findings
 from brianeeg.tasks.forecast import filters, hidden
 from brianeeg.tasks.forecast.series import Series
@@ -18,7 +18,6 @@ _BLOCK_SECONDS = 2.0
 _FEWEST_BLOCKS = 10
 _RESAMPLES = 2000
 _RASTER_SECONDS = 3.0
-_USUAL_RATES_HZ = (0.1, 70.0)
 
 
 def score(job: Job, forecasts: Forecasts, taps: NDArray | None) -> Findings:
@@ -196,14 +195,7 @@ def _activity(
         "spike_neurons": spikes.neurons[early],
         "spike_times": seconds[early],
     }
-    flags = []
-    if not _USUAL_RATES_HZ[0] <= (rate := rates.mean()) <= _USUAL_RATES_HZ[1]:
-        state, change = ("is silent", "Raise") if rate < 1 else ("ran away", "Lower")
-        flags.append(
-            f"The network {state}: its cells fire at {rate:.3g} Hz. {change} input_gain, or its "
-            "drive or weights."
-        )
-        warn(flags[0])
+    flags = rate_flags(rate := rates.mean(), "input_gain, or its drive or weights")
     return {"rate_hz": rate, "firing_cells": 100 * np.mean(rates > 0)}, arrays, flags
 
 

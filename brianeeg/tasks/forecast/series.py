@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from brianeeg.common.errors import InputError
 from brianeeg.recordings.anonymous import anonymous_info
-from brianeeg.recordings.clean import Span, dead_channels, scanners
+from brianeeg.recordings.clean import clean_spans, dead_channels
 from brianeeg.recordings.limits import check_values
 from brianeeg.recordings.opened import Eeg
 from brianeeg.recordings.reading import Reading
@@ -101,7 +101,7 @@ def load_series(
     names = [*channels.visible, *channels.hidden_recorded]
     needed = list(dict.fromkeys(names + against))
     first, stop = _extent(eeg, reading.title, start, duration, notes)
-    spans = _clean_spans(eeg, list(dict.fromkeys(channels.visible + against)), first, stop)
+    spans = clean_spans(eeg, list(dict.fromkeys(channels.visible + against)), first, stop)
     n_clean, n_times = sum(span.length for span in spans), count_times(eeg)
     if not spans:
         raise InputError(
@@ -193,18 +193,6 @@ def _extent(
             "with --start and --duration."
         )
     return first, min(stop, total)
-
-
-def _clean_spans(eeg: Eeg, names: list[str], first: int, stop: int) -> list[Span]:
-    spans = []
-    for scanner in scanners(eeg, names):
-        shift = (scanner.epoch or 0) * scanner.n_times
-        low, high = max(first - shift, 0), min(stop - shift, scanner.n_times)
-        for span in scanner.spans(low, enough=high - low) if low < high else ():
-            if span.first >= high:
-                break
-            spans.append(Span(span.epoch, span.first, min(span.stop, high)))
-    return spans
 
 
 def _filtered(data: NDArray, sections: NDArray | None, ratio: Any) -> NDArray:

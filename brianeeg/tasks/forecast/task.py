@@ -13,14 +13,21 @@ from scipy.spatial.distance import cdist
 
 from brianeeg.anatomy.head import Head, as_head
 from brianeeg.common.errors import InputError
-from brianeeg.common.parameters import Frequency, PositiveTime, Probability, Time, whole_steps
+from brianeeg.common.parameters import (
+    Frequency,
+    Names,
+    PositiveTime,
+    Probability,
+    Time,
+    whole_steps,
+)
 from brianeeg.common.progress import say
 from brianeeg.engine.simulation import Engine
 from brianeeg.models import Model, MRINetwork
 from brianeeg.models.in_head import InHead, describe_head, under
 from brianeeg.recordings.read import as_read
 from brianeeg.results import Result
-from brianeeg.tasks.base import AnyModel, Findings, Names, Task
+from brianeeg.tasks.base import AnyModel, Findings, Task
 from brianeeg.tasks.cost import SECONDS_PER_FLOP, Cost, recording_size, simulation_seconds
 from brianeeg.tasks.forecast import filters, gradient, hidden, reservoir
 from brianeeg.tasks.forecast.channels import check_places, choose_channels, locate, with_stand_ins
@@ -125,13 +132,7 @@ class Forecast(Task):
                 f"The method {self.method} needs the observed cells of an MRINetwork. Use that "
                 "model, or the method reservoir."
             )
-        for name, methods in _ONLY_FOR.items():
-            is_set = getattr(self, name) != type(self).model_fields[name].default
-            if is_set and self.method not in methods:
-                raise InputError(
-                    f"{name} has no effect on the method {self.method}. "
-                    f"Leave it out, or use {' or '.join(methods)}."
-                )
+        self._refuse_unused(self.method, _ONLY_FOR)
         if self.preprocessing.resample is not None:
             raise InputError("Forecast chooses its own rate, causally. Leave out resample.")
         if self.output_edge < 1 * Hz:
@@ -231,7 +232,7 @@ class Forecast(Task):
             arrays=job.learnt | findings.arrays,
             inputs={
                 "eeg": job.series.description | {"horizon_samples": job.plan.horizon},
-                "model": {"model": type(model).__name__, **model.model_dump(mode="json")},
+                "model": model._as_json(),
             },
         )
 

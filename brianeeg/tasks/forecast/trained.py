@@ -53,7 +53,6 @@ class Forecasts:
     spikes: Spikes
     hidden_network_only: NDArray | None = None
     free: NDArray | None = None
-    scores: dict[str, float] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
 
 
