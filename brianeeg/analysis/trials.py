@@ -39,7 +39,10 @@ class Trials:
         self.subjects: list[Any] = subjects
         self.first = self.subjects[0]
         self.times, self.sfreq = self.first.times, float(self.first.info["sfreq"])
-        self.channels = [channels] if isinstance(channels, str) else list(channels or self._usual())
+        named = self._usual() if channels is None else np.atleast_1d(channels).tolist()
+        self.channels: list[str] = named
+        if not named:
+            raise InputError("channels is empty. Name some, or leave it out for all.")
         for subject in self.subjects:
             if len(subject.times) != len(self.times) or not np.allclose(subject.times, self.times):
                 raise InputError(
@@ -53,6 +56,8 @@ class Trials:
         """Return the samples from the start of `window` up to, but without, its end."""
         if window is None:
             return slice(0, len(self.times))
+        if not hasattr(window, "__len__") or not getattr(window, "ndim", 1) or len(window) != 2:
+            raise InputError(f"{name} must be (start, stop) in s, but is {window!r}.")
         ends = [float(without_unit(end, second, name)) for end in window]
         first, stop = (round((end - self.times[0]) * self.sfreq) for end in ends)
         if not 0 <= first < stop - 1 < len(self.times):

@@ -12,7 +12,7 @@ import numpy as np
 import pydantic
 from brian2 import Hz, Quantity, have_same_dimensions, ms, mV, pA
 from brian2.core.namespace import DEFAULT_UNITS
-from brian2.units.fundamentalunits import Unit
+from brian2.units.fundamentalunits import Unit, get_unit
 
 from brianeeg.common.errors import InputError, did_you_mean
 from brianeeg.common.html import html_table
@@ -49,6 +49,13 @@ def _as_text(quantity: Quantity, unit: Unit) -> str:
     texts = (f"{float(quantity / unit):.{digits}g} {unit}" for digits in (12, 16, 17))
     exact = (text for text in texts if to_quantity(text, unit) == quantity)
     return next(exact, f"{float(quantity)!r} {Quantity(1, dim=unit.dim).get_best_unit()}")
+
+
+def exact_text(value: Any) -> str:
+    """Write a number, or a quantity in its base unit, so that it is read back unchanged."""
+    if isinstance(value, Quantity) and not value.is_dimensionless:
+        return f"{float(value)!r} {get_unit(value.dim)!r}"
+    return str(value)
 
 
 def quantity_type(unit: Unit, *, positive: bool = False, signed: bool = False) -> Any:

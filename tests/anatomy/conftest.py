@@ -1,4 +1,3 @@
-
 import pytest
 from stand_ins import phantom_of
 

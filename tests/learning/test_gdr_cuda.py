@@ -1,4 +1,3 @@
-
 import numpy as np
 import pytest
 from brian2 import Network, NeuronGroup, TimedArray, ms, mV, pF, prefs

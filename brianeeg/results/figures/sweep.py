@@ -30,7 +30,7 @@ def curves(
         places = _places(panel, table[along], along)
         is_scale = panel.get_xscale() == "log" or not isinstance(next(iter(places.values())), int)
         for (value, rows), colour in zip(groups, PALETTE, strict=False):
-            for name, style in ((score, "-"), (baselines.get(score), ":")):
+            for name, style in ((score, "-"), (baselines.get(score, ""), ":")):
                 if name in rows and len(found := over_seeds(rows, [along], name)):
                     x = np.array([places[each] for each in found.index])
                     mean, margin = found.iloc[np.argsort(x)][["mean", "margin"]].to_numpy().T

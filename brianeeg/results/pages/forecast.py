@@ -153,7 +153,7 @@ FORECAST = Page(
             unit="",
         ),
         Score("rate_hz", "Mean firing rate of all cells over the scored part.", unit="Hz"),
-        Score("firing_cells", "Share of the cells that fired at all in that time.", unit="%"),
+        Score("firing_fraction", "Share of the cells that fired at all in that time.", unit=""),
     ),
     figures=(
         FigureEntry(

@@ -9,7 +9,7 @@ from brianeeg.results import Result
 from brianeeg.tasks.evoke.subject import Subject
 from brianeeg.tasks.evoke.task import Evoke
 
-SPREAD = ("circuit", "first_subject", "n_subjects")
+_SPREAD = ("circuit", "first_subject", "n_subjects")
 _BY_SUBJECT = (
     "rates saturated apoptosis alive intact pruned degrees "
     "subject parent seed genome genes fitness replicated"
@@ -39,7 +39,8 @@ def pool(results: Sequence[Result]) -> Result:
         "first_subject": min(map(min, subjects.values())),
         "n_subjects": max(map(len, subjects.values())),
     }
-    task = Evoke(**first.parameters | spread | {"fitness": None})
+    values: dict[str, Any] = first.parameters | spread | {"fitness": None}
+    task = Evoke(**values)
     in_order = {name: [found[n] for n in sorted(found)] for name, found in subjects.items()}
     findings = task._findings(in_order, first.seed)
     findings.inputs["fitness"] = first.parameters["fitness"]
@@ -50,6 +51,6 @@ def pool(results: Sequence[Result]) -> Result:
 
 
 def _shared(result: Result) -> dict[str, Any]:
-    kept = {name: value for name, value in result.parameters.items() if name not in SPREAD}
+    kept = {name: value for name, value in result.parameters.items() if name not in _SPREAD}
     own = {name: v for name, v in kept["model"].items() if name not in ("circuit", "n_neurons")}
-    return kept | {"model": own, "seed": result.seed}
+    return kept | {"model": own, "seed": result.seed, "backend": result.backend}

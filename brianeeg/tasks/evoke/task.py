@@ -18,7 +18,7 @@ from pydantic import (
 )
 
 from brianeeg.common.errors import InputError
-from brianeeg.common.parameters import PositiveTime, Probability, whole_steps
+from brianeeg.common.parameters import PositiveTime, Probability, exact_text, whole_steps
 from brianeeg.engine.simulation import Engine
 from brianeeg.models import HierarchicalNetwork
 from brianeeg.results import Result
@@ -69,7 +69,7 @@ def _to_range(value: Any) -> tuple[int, int]:
 
 
 def _as_texts(genes: dict[str, tuple[Any, Any]]) -> dict[str, list[str]]:
-    return {name: [str(end) for end in ends] for name, ends in genes.items()}
+    return {name: [exact_text(end) for end in ends] for name, ends in genes.items()}
 
 
 class Evoke(Task):
@@ -153,6 +153,8 @@ class Evoke(Task):
         for name in ("stimulus_duration", "silence"):
             if (whole_steps(getattr(self, name), ms) or 0) < _SHORTEST_PART_MS:
                 raise InputError(f"{name} must be whole ms, from {_SHORTEST_PART_MS} ms up.")
+        if not whole_steps(self.period, ms):
+            raise InputError(f"period must be whole ms, but is {self.period}.")
         for name, ends in self.genes.items():
             Gene.of(self.model, name, ends)
         if self.fitness and self.first_subject:
@@ -171,8 +173,7 @@ class Evoke(Task):
         """Tabulate each subject of a result: its parent, seed, fitness and genes in SI units."""
         import pandas
 
-        if result.task != "evoke":
-            raise InputError(f'Only the result of an Evoke has a lineage; this is "{result.task}".')
+        cls._check_result(result, "traced")
         tables = [
             {"circuit": name}
             | {column: result.arrays[f"{name}.{column}"] for column in _LINEAGE}

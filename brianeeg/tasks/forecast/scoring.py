@@ -196,7 +196,7 @@ def _activity(
         "spike_times": seconds[early],
     }
     flags = rate_flags(rate := rates.mean(), "input_gain, or its drive or weights")
-    return {"rate_hz": rate, "firing_cells": 100 * np.mean(rates > 0)}, arrays, flags
+    return {"rate_hz": rate, "firing_fraction": np.mean(rates > 0)}, arrays, flags
 
 
 def _to_raw(job: Job, data: NDArray, names: list[str], times: NDArray) -> mne.io.RawArray:

@@ -56,10 +56,10 @@ def run_on_scheduler(works: Sequence[Work], scheduler: Any) -> Iterator[tuple[in
         for future in distributed.as_completed(futures, loop=client.loop):
             if future.cancelled():
                 raise BrianEEGError("The Dask scheduler was lost. Run again to do what is missing.")
-            if isinstance(error := future.exception(), distributed.KilledWorker):
-                yield numbers[future.key], Failure(KILLED, str(error))
+            if isinstance(raised := future.exception(), distributed.KilledWorker):
+                yield numbers[future.key], Failure(KILLED, str(raised))
             else:
-                yield numbers[future.key], Failure.of(error) if error else future.result()
+                yield numbers[future.key], Failure.of(raised) if raised else future.result()
 
 
 def run_in_queue(

@@ -61,7 +61,9 @@ def _read_values(key: str, values: Any) -> Any:
     elif isinstance(values, Mapping):
         return _read_range(key, values)
     is_list = (
-        isinstance(values, Sized) and not isinstance(values, str) and getattr(values, "ndim", 1)
+        isinstance(values, Sized)
+        and not isinstance(values, str)
+        and getattr(values, "shape", None) != ()
     )
     if not isinstance(values, _Range) and not (is_list and len(values)):
         raise InputError(

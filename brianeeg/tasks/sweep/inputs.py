@@ -4,17 +4,17 @@ import hashlib
 import inspect
 import runpy
 from collections.abc import Callable, Mapping
+from functools import partial
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from brian2 import Quantity
-from brian2.units.fundamentalunits import get_unit
 
 from brianeeg import datasets
 from brianeeg.common.errors import InputError, did_you_mean
-from brianeeg.common.parameters import Parameters
+from brianeeg.common.parameters import Parameters, exact_text
 from brianeeg.models import Model
 
 SAMPLES: dict[str, Callable[[], Any]] = {
@@ -88,7 +88,7 @@ def plain(value: Any) -> Any:
         kind = {"model": type(value).__name__} if isinstance(value, Model) else {}
         return kind | {name: plain(getattr(value, name)) for name in sorted(value.model_fields_set)}
     if isinstance(value, Quantity) and not value.is_dimensionless:
-        return f"{float(value)!r} {get_unit(value.dim)!r}"
+        return exact_text(value)
     if isinstance(value, np.generic | np.ndarray):
         return value.tolist()
     if isinstance(value, PathLike):
@@ -120,7 +120,7 @@ class Fingerprints:
         return Path(self._known[path])
 
     def of_object(self, value: Any) -> str:
-        """Name a recording or head by its data, and a function by its source."""
+        """Name a recording or head by its data, and a function by its code."""
         import joblib
 
         if id(value) not in self._known:
@@ -133,11 +133,24 @@ class Fingerprints:
                 )
                 content = value.get_data(), info["chs"], info["sfreq"], info["bads"], spans
             elif callable(value):
-                try:
-                    content = inspect.getsource(value)
-                except (OSError, TypeError):
-                    content = getattr(value, "__qualname__", type(value).__name__)
+                content = _parts_of(value)
             elif hasattr(value, "scalp"):
                 content = value.scalp.vertices, value.brain.vertices, dict(value.electrodes)
             self._known[id(value)] = joblib.hash(content)
         return self._known[id(value)]
+
+
+def _parts_of(function: Any) -> Any:
+    """Return a function's code, and the values that are bound to it. Globals are not followed."""
+    if isinstance(function, partial):
+        return _parts_of(function.func), function.args, function.keywords
+    if not inspect.isfunction(function):
+        return function
+    bound = [cell.cell_contents for cell in function.__closure__ or ()]
+    try:
+        code: Any = inspect.getsource(function)
+    except OSError:  # typed into an interpreter
+        code = function.__code__.co_names
+    constants = [each for each in function.__code__.co_consts if not inspect.iscode(each)]
+    values = [getattr(each, "__qualname__", each) for each in bound]
+    return code, function.__code__.co_code, constants, function.__defaults__, values

@@ -300,12 +300,14 @@ class Sweep:
         known: dict[str, Cost | str] = {}
         for job in jobs:
             key = repr([value for name, value in job.point.items() if name != "seed"])
-            if key not in known:
-                try:
+            try:
+                check_seed(job.seed)
+                if key not in known:
                     known[key] = job.task(self._recordings)._cost()
-                except InputError as error:
-                    known[key] = str(error)
-            yield known[key]
+            except InputError as error:
+                yield str(error)
+            else:
+                yield known[key]
 
     def _largest(self, jobs: Sequence[Job]) -> float:
         """Estimate the most memory that a job needs, from a sample that takes in the last."""
