@@ -5,10 +5,11 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
-from brian2 import BrianObject, Hz, NeuronGroup, SpikeMonitor, StateMonitor, Synapses, ms
+from brian2 import BrianObject, Clock, Hz, NeuronGroup, SpikeMonitor, StateMonitor, Synapses, ms
 from numpy.typing import NDArray
 
 from brianeeg.common.seeds import child_seed
+from brianeeg.engine.containers import sum_on_clock
 from brianeeg.engine.simulation import Engine
 from brianeeg.models import Circuit, HierarchicalNetwork
 from brianeeg.models.hierarchical import PAPER_SIDE
@@ -110,7 +111,7 @@ class _Census:
         totals = self._totals = NeuronGroup(
             n_modules,
             "n_spikes : 1\nn_alive : 1\nn_alive_exc : 1\nn_intact : 1",
-            dt=self._tick * ms,
+            clock=neurons.clock,
             name="census*",
         )
         summing = Synapses(
@@ -128,9 +129,11 @@ class _Census:
         )
         summing.connect(i=np.arange(len(neurons)), j=self._modules)
         summing.is_excitatory = self._is_excitatory
-        self._counts = StateMonitor(totals, "n_spikes", True)
+        clock = Clock(self._tick * ms, name="census_clock*")
+        sum_on_clock(summing, clock)
+        self._counts = StateMonitor(totals, "n_spikes", True, clock=clock)
         living = ["n_alive", "n_alive_exc", "n_intact"]
-        self._living = StateMonitor(totals, living, True, when="end")
+        self._living = StateMonitor(totals, living, True, clock=clock, when="end")
         self.last = SpikeMonitor(neurons, record=False)
         self.objects: list[BrianObject] = [totals, summing, self._counts, self._living]
 

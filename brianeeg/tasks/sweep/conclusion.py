@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import pandas
 
-from brianeeg.common.errors import did_you_mean, warn
+from brianeeg.common.errors import InputError, did_you_mean, warn
 from brianeeg.common.progress import say
 from brianeeg.results import load
 from brianeeg.results.folder import REPORT, finished_summary
@@ -71,12 +71,13 @@ def _pool_subjects(folder: SweepFolder, jobs: Sequence[Job], report: bool) -> li
             continue
         name = "pooled/" + hashlib.sha256(" ".join(group).encode()).hexdigest()[:16]
         if finished_summary(folder.path / name) is None:
-            with as_a_job(1):
-                save(
-                    Evoke.pool([load(folder.jobs / job) for job in group]),
-                    folder.path / name,
-                    report,
-                )
+            try:
+                with as_a_job(1):
+                    pooled = Evoke.pool([load(folder.jobs / job) for job in group])
+            except InputError as error:
+                warn(f"Some jobs were not pooled. {error}")
+                continue
+            save(pooled, folder.path / name, report)
         say(f"The grand averages are in {folder.path / name}.")
         names.append(name)
     return names

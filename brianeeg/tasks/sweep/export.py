@@ -26,6 +26,7 @@ from brianeeg.tasks.sweep.sweep import Sweep
 
 FORMAT = 1
 MARKER = "export.json"
+_MUST_MATCH = ("brianeeg", "brian2")
 
 
 def export(sweep: Sweep, folder: Path, backend: str, force: bool) -> Path:
@@ -128,6 +129,9 @@ def _read_description(folder: Path) -> Sweep:
         document = json.loads((folder / MARKER).read_bytes())
         if document["format"] > FORMAT:
             raise BrianEEGError(f"{folder} has format {document['format']}. Upgrade brianeeg.")
+        if odd := [n for n in _MUST_MATCH if document["versions"][n] != versions()[n]]:
+            wanted = " ".join(f"{name}=={document['versions'][name]}" for name in odd)
+            raise BrianEEGError(f"{folder} can be collected only with {wanted}, which exported it.")
         axes = {tuple(key.split(", ")): rows for key, rows in document["grid"].items()}
         parts = _with_files(document["settings"], axes, lambda path: folder / path)
     except (OSError, ValueError, KeyError, TypeError):

@@ -12,12 +12,12 @@ import pandas
 
 from brianeeg.common.errors import BrianEEGError, InputError
 from brianeeg.common.folders import check_destination, locked
+from brianeeg.common.spreadsheets import as_text
 from brianeeg.results.folder import finished_summary
 from brianeeg.tasks.sweep.job import Failure, Job
 
 FORMAT = 1
 MARKER, TABLE = "sweep.json", "results.csv"
-_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 
 class SweepFolder:
@@ -127,7 +127,7 @@ class SweepFolder:
         with self.replacing(TABLE) as draft:
             safe = table.copy()
             for column in table.select_dtypes(exclude=["number", "bool"]):
-                safe[column] = table[column].map(_as_text)
+                safe[column] = table[column].map(lambda v: as_text(v) if isinstance(v, str) else v)
             safe.to_csv(draft, index=False, encoding="utf-8")
 
 
@@ -151,7 +151,3 @@ def writing_to(path: Path) -> Iterator[None]:
             f"Cannot write {path}: {error.strerror or error}. Finished jobs are kept: free some "
             "space or close the file, and run the same command again."
         ) from error
-
-
-def _as_text(value: Any) -> Any:
-    return f"'{value}" if isinstance(value, str) and value.startswith(_FORMULA_STARTS) else value

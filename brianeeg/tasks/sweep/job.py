@@ -12,7 +12,6 @@ from pathlib import Path
 from typing import Any
 
 from brianeeg.common.errors import BrianEEGError, BrianEEGWarning, InputError, did_you_mean
-from brianeeg.common.seeds import check_seed
 from brianeeg.recordings.read import read_all
 from brianeeg.results import Result
 from brianeeg.results.folder import finished_summary
@@ -48,11 +47,13 @@ class Job:
     kind: type[Task]
     settings: Mapping[str, Any]
     point: Mapping[str, Any]
+    models: tuple[type, ...] = ()
+    """Classes that the settings name, so that a worker gets those of the user's script."""
 
     @property
     def seed(self) -> int:
         """The seed of the run."""
-        return check_seed(self.settings.get("seed", 0))
+        return self.settings.get("seed", 0)
 
     def task(self, recordings: dict[Any, Any] | None = None) -> Task:
         """Make the task. Its recording is opened, or taken from `recordings` if it is there."""

@@ -13,7 +13,9 @@ from typing import TYPE_CHECKING, Any
 from brianeeg.common.errors import BrianEEGError, InputError
 from brianeeg.common.memory import free_bytes, gigabytes
 from brianeeg.common.progress import progress, say
+from brianeeg.common.seeds import check_seed
 from brianeeg.engine.simulation import Engine, check_backend
+from brianeeg.models import Model
 from brianeeg.tasks.base import Task
 from brianeeg.tasks.cost import Cost
 from brianeeg.tasks.sweep import cluster as clusters
@@ -240,6 +242,11 @@ class Sweep:
         self._home = file.path.absolute().parent if file else Path.cwd()
         self._refuse, self._recordings = refuse, dict[Any, Any]()
         self._settings = {name: _absolute(name, value) for name, value in settings.items()}
+        values = [
+            *settings.values(),
+            *(v for rows in self._grid.axes.values() for row in rows for v in row),
+        ]
+        self._models = tuple({type(value) for value in values if isinstance(value, Model)})
         self._points = list(self._grid)
         if problem := check_keys(kind, self._settings, self._grid):
             raise refuse(*problem)
@@ -251,7 +258,8 @@ class Sweep:
         for point in self._points[:: max(len(self) // _MOST_PROBES, 1)]:
             job = Job("", self._kind, self._settings_at(point), point)
             try:
-                job.task(self._recordings), job.seed
+                check_seed(job.seed)
+                job.task(self._recordings)
             except InputError as error:
                 first = first or str(error)
             else:
@@ -292,7 +300,7 @@ class Sweep:
                 settings[name], texts[name], point[name] = value, text, label
             identity = repr((self._kind.__name__, backend, sorted(texts.items())))
             name = hashlib.sha256(identity.encode()).hexdigest()[:16]
-            jobs.append(Job(name, self._kind, settings, point))
+            jobs.append(Job(name, self._kind, settings, point, self._models))
         return jobs
 
     def _costs(self, jobs: Sequence[Job]) -> Iterator[Cost | str]:

@@ -143,3 +143,6 @@ def test_what_cannot_be_exported_says_so(cli, tmp_path):
     assert "no readable export.json" in cli("collect", tmp_path).err
     (tmp_path / "export.json").write_text(json.dumps({"format": 2}))
     assert "Upgrade" in cli("collect", tmp_path).err
+    older = {"format": 1, "versions": {"brianeeg": "0.0.1", "brian2": "2.0"}}
+    (tmp_path / "export.json").write_text(json.dumps(older))
+    assert "only with brianeeg==0.0.1 brian2==2.0" in cli("collect", tmp_path).err

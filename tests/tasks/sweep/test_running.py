@@ -92,6 +92,21 @@ def test_slurm_gives_the_same(swept, fit_file, slurm, tmp_path):
     assert list((tmp_path / "out" / "logs").glob("*.err"))
 
 
+@pytest.mark.slow
+def test_a_script_without_a_main_guard_can_sweep_a_model_of_its_own(fit_file, tmp_path):
+    (tmp_path / "script.py").write_text(
+        "from brianeeg.datasets import demo_eeg\n"
+        "from brianeeg.models import ModularNetwork\n"
+        "from brianeeg.tasks import Fit, Sweep\n"
+        "class Mine(ModularNetwork):\n"
+        "    n_neurons: int = 200\n"
+        "task = Fit(demo_eeg(), model=Mine(), duration='500 ms')\n"
+        "table = Sweep(task, {'seed': [1]}).run('out', report=False)\n"
+        "assert table['status'][0] == 'done', table['error'][0]\n"
+    )
+    subprocess.run([sys.executable, "script.py"], cwd=tmp_path, check=True)
+
+
 def test_a_wrong_cluster_option_is_named_with_its_line(tmp_path):
     pytest.importorskip("dask_jobqueue", reason="needs the extra cluster")
     (path := tmp_path / "t.toml").write_text(

@@ -1,5 +1,7 @@
 """Everything up to running: reading a file, its grid, and the names of its jobs."""
 
+from functools import partial
+
 import mne
 import numpy as np
 import pytest
@@ -9,7 +11,7 @@ from brianeeg import InputError
 from brianeeg.common.folders import shipped
 from brianeeg.datasets import demo_eeg
 from brianeeg.models import ModularNetwork
-from brianeeg.tasks import Fit, SmallWorld, Sweep
+from brianeeg.tasks import Evoke, Fit, SmallWorld, Sweep
 
 FILE = """\
 task = "fit"
@@ -125,6 +127,16 @@ def test_python_takes_quantities_arrays_models_and_recordings_in_memory():
     assert Sweep(Fit(demo_eeg()), grid).plan()["job"].equals(plan["job"])
     other = mne.io.RawArray(2 * eeg.get_data(), eeg.info, verbose="error")
     assert not set(Sweep(Fit(other), grid).plan()["job"]) & set(plan["job"])
+
+
+def test_functions_that_differ_only_in_what_is_bound_to_them_are_different_jobs():
+    def names(chances):
+        closures = [(lambda chance: lambda epochs: chance)(chance) for chance in chances]
+        grid = {"fitness": closures + [partial(max, chance) for chance in chances]}
+        return Sweep(Evoke(), grid).plan()["job"].tolist()
+
+    assert len(set(names([0.1, 0.2]))) == 4
+    assert names([0.1, 0.2]) == names([0.1, 0.2])
 
 
 def test_a_range_has_exact_decimals_and_a_huge_one_is_never_made():
