@@ -4,6 +4,7 @@ import json
 import math
 import re
 from collections.abc import Iterator
+from functools import partial
 from html import escape
 from os import PathLike
 from typing import TYPE_CHECKING, Annotated, Any, Self
@@ -60,20 +61,26 @@ def exact_text(value: Any) -> str:
 
 def quantity_type(unit: Unit, *, positive: bool = False, signed: bool = False) -> Any:
     """Make the type of a field with the dimension of `unit`: by default, zero or more."""
-
-    def validate(value: Any) -> Quantity:
-        quantity = to_quantity(value, unit)
-        if positive and float(quantity) <= 0:
-            raise InputError("must be above zero")
-        if not signed and float(quantity) < 0:
-            raise InputError("cannot be negative")
-        return quantity
-
+    # By name, as a unit loses its own when a user's class is pickled for a worker.
+    name = repr(unit)
     return Annotated[
         Quantity,
-        pydantic.PlainValidator(validate),
-        pydantic.PlainSerializer(lambda value: _as_text(value, unit), when_used="json"),
+        pydantic.PlainValidator(partial(_validate, unit=name, positive=positive, signed=signed)),
+        pydantic.PlainSerializer(partial(_serialise, unit=name), str, when_used="json"),
     ]
+
+
+def _validate(value: Any, *, unit: str, positive: bool, signed: bool) -> Quantity:
+    quantity = to_quantity(value, _UNITS[unit])
+    if positive and float(quantity) <= 0:
+        raise InputError("must be above zero")
+    if not signed and float(quantity) < 0:
+        raise InputError("cannot be negative")
+    return quantity
+
+
+def _serialise(value: Quantity, *, unit: str) -> str:
+    return _as_text(value, _UNITS[unit])
 
 
 if TYPE_CHECKING:

@@ -131,7 +131,7 @@ def test_python_takes_quantities_arrays_models_and_recordings_in_memory():
 
 def test_functions_that_differ_only_in_what_is_bound_to_them_are_different_jobs():
     def names(chances):
-        closures = [(lambda chance: lambda epochs: chance)(chance) for chance in chances]
+        closures = [(lambda bound: lambda epochs: bound)(chance) for chance in chances]
         grid = {"fitness": closures + [partial(max, chance) for chance in chances]}
         return Sweep(Evoke(), grid).plan()["job"].tolist()
 
