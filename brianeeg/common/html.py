@@ -9,7 +9,7 @@ def html_table(header: Sequence[str], rows: Sequence[Sequence[str]]) -> str:
 
     def line(tag: str, cells: Sequence[str]) -> str:
         # Short cells stay on one line, and the long ones take the width that is left.
-        styles = ["text-align:left" + ";white-space:nowrap" * (len(cell) < 40) for cell in cells]
+        styles = ["text-align:left" + ";white-space:nowrap" * (len(cell) < 16) for cell in cells]
         tagged = zip(cells, styles, strict=True)
         return "".join(f'<{tag} style="{style}">{escape(cell)}</{tag}>' for cell, style in tagged)
 

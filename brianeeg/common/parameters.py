@@ -47,7 +47,8 @@ def to_quantity(value: Any, like: Unit) -> Quantity:
 
 def _as_text(quantity: Quantity, unit: Unit) -> str:
     """Write the shortest text that `to_quantity` reads back to the very same number."""
-    texts = (f"{float(quantity / unit):.{digits}g} {unit}" for digits in (12, 16, 17))
+    units = [each for each in (unit, quantity.get_best_unit()) if str(each) in _UNITS]
+    texts = (f"{float(quantity / u):.{digits}g} {u}" for digits in (12, 16, 17) for u in units)
     exact = (text for text in texts if to_quantity(text, unit) == quantity)
     return next(exact, f"{float(quantity)!r} {Quantity(1, dim=unit.dim).get_best_unit()}")
 

@@ -121,5 +121,7 @@ def _means(
                 ).astype(str)
     means = pandas.concat(columns, axis=1).fillna("undefined").reset_index(drop=not names)
     more = f"<p>These are the first {_MOST_ROWS} settings.</p>" * (len(means) >= _MOST_ROWS)
-    html = html_table(list(means), means.astype(str).to_numpy().tolist())
+    html = html_table(
+        [str(name).replace("_", "_\u200b") for name in means], means.astype(str).to_numpy().tolist()
+    )
     return f'<div style="overflow-x:auto">{html}</div>{more}'

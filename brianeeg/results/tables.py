@@ -14,15 +14,22 @@ def scores_as_text(result: "Result") -> str:
     """List each score on a line, with its baseline beside it."""
     rows = [(name, value, baseline) for name, value, baseline, _ in _score_rows(result)]
     widths = [max((len(row[column]) for row in rows), default=0) for column in (0, 1)]
-    return "\n".join(
+    lines = [
         f"  {name:<{widths[0]}}  {value:>{widths[1]}}" + (baseline and f"   (baseline {baseline})")
         for name, value, baseline in rows
-    )
+    ]
+    if parts := _rows_by_part(result):
+        first = max(len(row[0]) for row in parts)
+        lines.append("")
+        lines += [f"  {row[0]:<{first}}" + "".join(f" {c:>9}" for c in row[1:]) for row in parts]
+    return "\n".join(lines)
 
 
 def scores_as_html(result: "Result") -> str:
     """Tabulate each score with its baseline and its meaning."""
-    return html_table(("Score", "Value", "Baseline", "What it means"), list(_score_rows(result)))
+    html = html_table(("Score", "Value", "Baseline", "What it means"), list(_score_rows(result)))
+    parts = _rows_by_part(result)
+    return html + (html_table(parts[0], parts[1:]) if parts else "")
 
 
 def flatten(values: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, str]]:
@@ -43,15 +50,26 @@ def _score_rows(result: "Result") -> Iterator[tuple[str, str, str, str]]:
 
     def value_of(name: str, unit: str) -> str:
         value = result.scores.get(name)
-        if value is None:
-            return "undefined"
-        number = f"{value:,.0f}" if 1000 <= abs(value) < 1e9 else f"{value:#.3g}".rstrip(".")
-        return f"{number} {unit.format(unit=result.unit)}".strip()
+        return f"{_number(value)} {'' if value is None else unit.format(unit=result.unit)}".strip()
 
     for name, score in scores.items():
         if name in result.scores:
             baseline = score.baseline and f"{score.baseline} {value_of(score.baseline, score.unit)}"
             yield name, value_of(name, score.unit), baseline, score.meaning
     for name in result.scores:
-        if name not in scores and name not in baselines:
+        if name not in scores and name not in baselines and "." not in name:
             yield name, value_of(name, ""), "", ""
+
+
+def _rows_by_part(result: "Result") -> list[list[str]]:
+    """Arrange scores such as "FF.rate_hz" with a column for each part, under a row of names."""
+    dotted = [name.split(".", 1) for name in result.scores if "." in name]
+    parts, names = (list(dict.fromkeys(pair[end] for pair in dotted)) for end in (0, 1))
+    rows = [[name, *(_number(result.scores.get(f"{p}.{name}")) for p in parts)] for name in names]
+    return [["Score", *parts], *rows] if dotted else []
+
+
+def _number(value: float | None) -> str:
+    if value is None:
+        return "undefined"
+    return f"{value:,.0f}" if 1000 <= abs(value) < 1e9 else f"{value:#.3g}".rstrip(".")

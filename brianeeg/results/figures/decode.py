@@ -28,7 +28,7 @@ def clusters(figure: Figure, result: Result) -> None:
         row[2].bar(np.arange(len(shares)) + 1, shares, color=GREY)
         row[2].set(xlabel="Component", ylabel="Variance (%)", xticks=[1, 5, 10], ylim=(0, None))
         if (dimensions := result.scores[f"dimensionality{suffix}"]) is not None:
-            row[2].set_title(f"{dimensions:,.1f} effective dimensions")
+            row[2].set_title(f"{dimensions:,.0f} dimensions")
     figure.align_ylabels()
 
 

@@ -80,12 +80,13 @@ def peak_to_peak(figure: Figure, result: Result) -> None:
     for layer, axes in zip(layers, panels, strict=True):
         for name, colour in circuits(result):
             if (ranges := result.arrays.get(f"{name}.range_l{layer}")) is not None:
-                axes.plot(1000 * ranges, c=colour, label=name, lw=0.8)
+                axes.plot(
+                    np.arange(1, len(ranges)), 1000 * ranges[1:], c=colour, label=name, lw=0.8
+                )
         axes.axvspan(*result.parameters["analysed_trials"], color=GREY, alpha=0.15, lw=0)
-        axes.set(title=f"Layer {layer}", xlabel="Trial", yscale="log")
-        plain_log_ticks(axes.yaxis)
-    panels[0].set_ylabel("Peak to peak (mV)")
-    panels[0].legend(ncols=2)
+        axes.set(title=f"Layer {layer}", xlabel="Trial")
+    panels[0].set(ylabel="Peak to peak (mV)", ylim=(0, None))
+    _legend_above(figure, panels[0])
 
 
 def spectra_during(figure: Figure, result: Result) -> None:
@@ -147,8 +148,12 @@ def _spectra(figure: Figure, result: Result, part: str) -> None:
         [top, *below][-1].set_xlabel(_FREQUENCY)
     for axes in grid[:, 0]:
         axes.set_ylabel("mV\u00b2/Hz")
-    grid[0, 0].legend(ncols=2, loc="lower left")
+    _legend_above(figure, grid[0, 0])
     figure.align_ylabels()
+
+
+def _legend_above(figure: Figure, axes: Any) -> None:
+    figure.legend(*axes.get_legend_handles_labels(), loc="outside upper right", ncols=4)
 
 
 def _mark_bands(axes: Any) -> None:

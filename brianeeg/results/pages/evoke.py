@@ -77,7 +77,8 @@ EVOKE = Page(
             "evoke",
             "peak_to_peak",
             "Maturation",
-            "The range of the signal between stimuli. The analysed trials are shaded.",
+            "The range of the signal between stimuli, from the second trial on. The analysed "
+            "trials are shaded.",
         ),
         FigureEntry(
             "evoke",
