@@ -2,7 +2,7 @@
 
     python benchmarks/balanced.py                  about two minutes
     python benchmarks/balanced.py --nest PYTHON    also NEST, from an environment that has it
-    python benchmarks/balanced.py --whole          only the memory of a whole task; half an hour
+    python benchmarks/balanced.py --whole          only the memory of a whole task; an hour
 
 The input is that of `brianeeg decode`: frozen patterns of 8,000 trains at 14 Hz. All 1,000 symbols
 of a sequence of 10,100 are stored, and the first few are shown. The plain script gets the very same
@@ -128,10 +128,12 @@ def compare(seconds: float, nest_python: str | None, folder: Path) -> bool:
     return speed_up >= LEAST_SPEED_UP and is_same and gigabytes < MOST_SIMULATION_GB
 
 
-def whole_task() -> bool:
+def whole_task(symbol_duration: str) -> bool:
     """Run the largest condition of the paper, and tell whether it keeps to its memory."""
     with peak_memory() as peak:
-        result = Decode(size="paper", n_symbols=N_SYMBOLS).run(seed=1)
+        result = Decode(size="paper", n_symbols=N_SYMBOLS, symbol_duration=symbol_duration).run(
+            seed=1
+        )
     print(result, result.timings, f"Memory of the whole task: {peak[0]:.2f} GB", sep="\n")
     return peak[0] < MOST_TASK_GB
 
@@ -142,10 +144,13 @@ def main() -> None:
     parser.add_argument("--seconds", type=float, default=5.0, help="simulated time")
     parser.add_argument("--nest", metavar="PYTHON", default=find_spec("nest") and sys.executable)
     parser.add_argument("--whole", action="store_true")
+    parser.add_argument("--symbol", default="200 ms", help="with --whole; shorter is quicker")
     options = parser.parse_args()
     with tempfile.TemporaryDirectory() as scratch:
         holds = (
-            whole_task() if options.whole else compare(options.seconds, options.nest, Path(scratch))
+            whole_task(options.symbol)
+            if options.whole
+            else compare(options.seconds, options.nest, Path(scratch))
         )
     raise SystemExit(not holds)
 

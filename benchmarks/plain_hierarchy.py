@@ -31,7 +31,7 @@ level = moved + int(floor(moved) != floor(level))*(floor(moved) + 0.5 - moved)
 """
 RESET = """
 v = -78*mV
-trace = 1
+spike_trace = 1
 rate = rate*exp((before - t)/(50*ms)) + 20*Hz
 at_risk = int(t < 750*ms and rate > (245 + 5*int(i >= n_exc))*Hz)
 alive = alive and not rand() < at_risk*0.96*Hz*t/(750*ms)*(t - before)
@@ -47,7 +47,7 @@ cells = NeuronGroup(
     n_neurons,
     """
     dv/dt = (-65*mV - v)/(16*ms) : volt (unless refractory)
-    dtrace/dt = -trace/(40*ms) : 1
+    dspike_trace/dt = -spike_trace/(40*ms) : 1
     arriving : volt
     alive : boolean
     rate : Hz
@@ -74,9 +74,9 @@ plastic = Synapses(
     "level : 1\nn_inputs_post = int(alive_pre and level >= 1) : 1 (summed)",
     on_pre={
         "pre": "arriving_post += (floor(level) + int(level >= 3))*0.92*mV",
-        "weaken": MOVE.format(change="-0.1*trace_post"),
+        "weaken": MOVE.format(change="-0.1*spike_trace_post"),
     },
-    on_post=MOVE.format(change="0.1*trace_pre"),
+    on_post=MOVE.format(change="0.1*spike_trace_pre"),
     dtype={"level": np.float32},
 )
 inhibitory = Synapses(cells, cells, on_pre="arriving_post -= 1.64*mV")

@@ -17,7 +17,7 @@ _TOP = 3.9999  # the upper edge of the last band, which single precision keeps b
 class LevelSTDP(Parameters):
     """STDP with four levels of strength, 0, 1, 2 and 4, of which the lowest is pruned for good.
 
-    A spike sets its cell's ``trace`` to 1. A synapse's ``activation`` gains `step` times the
+    A spike sets its cell's ``spike_trace`` to 1. A synapse's ``activation`` gains `step` times the
     presynaptic trace at a postsynaptic spike, and loses `step` times the postsynaptic trace at a
     presynaptic one. Its whole part is the level, from 0 to 3. When that changes, the activation
     goes to the middle of the new level. Set it to 2.5 to start at a ``strength`` of 2.
@@ -63,13 +63,13 @@ class LevelSTDP(Parameters):
 
     @property
     def cell_equations(self) -> str:
-        """The cells' ``trace``. An Euler step lets it decay exactly."""
-        return f"dtrace/dt = -trace*(1 - exp(-dt/{in_full(self.tau_trace)}))/dt : 1\n"
+        """The cells' ``spike_trace``. An Euler step lets it decay exactly."""
+        return f"dspike_trace/dt = -spike_trace*(1 - exp(-dt/{in_full(self.tau_trace)}))/dt : 1\n"
 
     @property
     def on_spike(self) -> str:
         """The statement for the cells' reset."""
-        return "trace = 1\n"
+        return "spike_trace = 1\n"
 
     @property
     def equations(self) -> str:
@@ -79,12 +79,12 @@ class LevelSTDP(Parameters):
     @property
     def on_pre(self) -> str:
         """Statements for a presynaptic spike. Put those that deliver the spike before them."""
-        return self._move(f"-{self.step!r}", "trace_post")
+        return self._move(f"-{self.step!r}", "spike_trace_post")
 
     @property
     def on_post(self) -> str:
         """Statements for a postsynaptic spike."""
-        return self._move(repr(self.step), "trace_pre")
+        return self._move(repr(self.step), "spike_trace_pre")
 
     @property
     def on_interval(self) -> str:

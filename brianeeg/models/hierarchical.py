@@ -35,7 +35,7 @@ PAPER_SIDE = 75
 _BYTES_PER_SYNAPSE = 150  # measured over Python and the binary together
 _NEGLIGIBLE_CHANCE = 1e-6
 # In single precision, these leave room in the processor's cache for the synapses.
-_READ_ON_EVERY_STEP = ("v", "I_exc", "I_inh", "I_drive", "trace", "alive")
+_READ_ON_EVERY_STEP = ("v", "I_exc", "I_inh", "I_drive", "spike_trace", "alive")
 
 # A synaptic current lasts one step, and so makes the potential jump.
 _EQUATIONS = """

@@ -72,6 +72,14 @@ def test_stdp_matches_a_plain_reference_on_given_trains(backend):
     assert set(course[:, -1]) == {0, 1, 2, 4}
 
 
+def test_the_trace_also_suits_brian2s_exact_method():
+    with Engine("runtime").simulation(0) as run:
+        cell = NeuronGroup(1, LevelSTDP().cell_equations, method="exact")
+        cell.spike_trace = 1
+        run([cell], 40 * ms)
+        assert cell.spike_trace[0] == pytest.approx(math.exp(-1), rel=0.002)
+
+
 def test_apoptosis_takes_fast_cells_at_the_stated_hazard_and_only_while_young():
     rule = CellDeath(hazard=10 * Hz, stop=200 * ms, window=10 * ms)
     with Engine("runtime").simulation(0) as run:

@@ -159,12 +159,14 @@ def plain_build(tmp_path_factory):
         )
 
 
+@pytest.mark.slow
 def test_a_plain_standalone_build_learns_over_two_runs_with_openmp(plain_build, textbook):
     assert plain_build.rates.shape[1] > 151
     expected = expected_weights(textbook, plain_build.rates)
     np.testing.assert_allclose(plain_build.weights, expected, rtol=0, atol=1e-8)
 
 
+@pytest.mark.slow
 def test_divergence_stops_a_binary_with_advice(plain_build):
     assert plain_build.rates.shape[1] < 200
     assert all("Lower p0" in str(error) for error in plain_build.errors)

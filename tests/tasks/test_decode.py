@@ -12,7 +12,6 @@ from brianeeg.engine.simulation import Engine
 from brianeeg.models import BalancedNetwork, ModularNetwork
 from brianeeg.results.pages.decode import DECODE
 from brianeeg.tasks import Decode, Simulate
-from brianeeg.tasks.decode import task as task_module
 
 # All with one encoding share a build.
 TINY = Decode(model=BalancedNetwork(n_neurons=400), n_symbols=4, n_samples=100, n_transient=5)
@@ -96,7 +95,7 @@ def test_a_symbol_that_training_lacks_is_named_before_the_run(monkeypatch):
 
 
 def test_a_run_that_cannot_fit_in_memory_is_refused(monkeypatch):
-    monkeypatch.setattr(task_module, "free_bytes", lambda: 2e9)
+    monkeypatch.setattr("brianeeg.tasks.base.free_bytes", lambda: 2e9)
     with pytest.raises(InputError, match=r"need about [34]\.\d GB, and 2.0 GB are free"):
         Decode(size="paper").run()
 

@@ -33,6 +33,7 @@ def test_feedback_changes_the_network_and_the_result_replays(small_fit, fitted, 
         Fit.replay(loaded, weights="online")
 
 
+@pytest.mark.slow
 def test_full_force_learns_recurrent_weights_that_keep_dales_law(small_fit):
     result = small_fit(method="full-force", dale=True).run(seed=1)
     recurrent = result.arrays["recurrent_weights"]
