@@ -99,6 +99,7 @@ def test_the_commands_run_in_order(page, folder, cli, request):
 
 
 def test_the_task_file_and_its_cluster_table_are_read(folder):
+    pytest.importorskip("dask_jobqueue", reason="needs the extra cluster")
     (folder / "queued.toml").write_text("\n".join(snippets(ROOT / "docs" / "clusters.md", "toml")))
     sweep = Sweep.read("queued.toml")
     assert set(sweep.plan()["status"]) == {"missing"}

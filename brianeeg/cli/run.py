@@ -35,6 +35,7 @@ def run(
     force: Annotated[bool, Option("--force", help="Run finished jobs again.")] = False,
 ) -> None:
     """Run a task file, or what is missing of it."""
+    from brianeeg.common.progress import say
     from brianeeg.tasks import Sweep
 
     if local and scheduler:
@@ -44,13 +45,17 @@ def run(
     if dry_run:
         show_plan(sweep.plan(folder, backend=backend))
         return
-    table = sweep.run(
-        folder,
-        jobs=jobs,
-        threads=threads,
-        scheduler="local" if local else scheduler,
-        backend=backend,
-        force=force,
-        report=not no_report,
-    )
+    try:
+        table = sweep.run(
+            folder,
+            jobs=jobs,
+            threads=threads,
+            scheduler="local" if local else scheduler,
+            backend=backend,
+            force=force,
+            report=not no_report,
+        )
+    except KeyboardInterrupt:
+        say("Stopped. Finished jobs are kept, and the same command will do the rest.")
+        raise
     show_table(table, folder)

@@ -41,6 +41,8 @@ def show_plan(plan: "pandas.DataFrame") -> None:
         )
         summary += f": roughly {time} on one core, and up to {memory} each"
     print(summary + ".")
+    if len(errors := plan["error"][plan["status"] == "invalid"]):
+        raise InputError(f"{len(errors):,} job(s) would fail. The first: {errors.iloc[0]}")
 
 
 def show_table(table: "pandas.DataFrame", folder: Path) -> None:

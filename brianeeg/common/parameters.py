@@ -32,12 +32,16 @@ _UNITS: dict[str, Unit] = {
 _NUMBER_AND_UNIT = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*\*?\s*(\w+)\s*")
 
 
+def read_quantity(text: str) -> Quantity | None:
+    """Return the quantity in a text such as "20 ms", or None if it holds none."""
+    match = _NUMBER_AND_UNIT.fullmatch(re.sub("[\u00b5\u03bc]", "u", text))
+    quantity = float(match[1]) * _UNITS[match[2]] if match and match[2] in _UNITS else None
+    return quantity if isinstance(quantity, Quantity) else None
+
+
 def to_quantity(value: Any, like: Unit) -> Quantity:
     """Read a Brian2 quantity or a text such as "20 ms", and insist on the dimension of `like`."""
-    quantity = value
-    if isinstance(value, str):
-        match = _NUMBER_AND_UNIT.fullmatch(re.sub("[\u00b5\u03bc]", "u", value))
-        quantity = float(match[1]) * _UNITS[match[2]] if match and match[2] in _UNITS else None
+    quantity = read_quantity(value) if isinstance(value, str) else value
     if not isinstance(quantity, Quantity) or not have_same_dimensions(quantity, like):
         raise InputError(f'needs a number with a unit like {like}, as in "20 {like}"')
     if np.ndim(quantity) != 0 or not math.isfinite(float(quantity)):

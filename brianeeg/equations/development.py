@@ -104,9 +104,12 @@ class LevelSTDP(Parameters):
 class CellDeath(Parameters):
     """Apoptosis of cells that fire too fast while young, and necrosis of those without input.
 
-    Add ``and alive > 0`` to the cells' threshold, and set ``alive`` to 1. Apoptosis is decided at
-    each spike, so it costs nothing between them. For necrosis, give the excitatory synapses the
-    equation from `census`, and run `on_interval` on the cells.
+    Add ``and alive > 0`` to the cells' threshold, and set ``alive`` to 1, and ``is_inhibitory``.
+    Apoptosis is decided at each spike, so it costs nothing between them.
+
+    For necrosis, give the excitatory synapses the
+    equation from `census`, and run `on_interval` on the cells, as often as you like. Necrosis acts
+    from the start, so a cell without an intact synapse dies at once.
 
     Parameters
     ----------
@@ -132,16 +135,18 @@ class CellDeath(Parameters):
         return """
         alive : 1
         apoptotic : 1
+        is_inhibitory : boolean (constant)
         recent_rate : Hz
         previous_spike : second
         n_excitatory_inputs : 1
         """
 
-    def on_spike(self, inhibitory: str = "False") -> str:
-        """Return statements for the cells' reset, given the condition for inhibitory ones."""
+    @property
+    def on_spike(self) -> str:
+        """Statements for the cells' reset."""
         window, stop = in_full(self.window), in_full(self.stop)
         more = float(self.rate_inh - self.rate_exc)
-        limit = f"({float(self.rate_exc)!r} + {more!r}*int({inhibitory}))*Hz"
+        limit = f"({float(self.rate_exc)!r} + {more!r}*int(is_inhibitory))*Hz"
         return (
             "silence = t - previous_spike\n"
             "previous_spike = t\n"

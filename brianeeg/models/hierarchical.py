@@ -265,12 +265,12 @@ class HierarchicalNetwork(Model):
             1 + (whole_steps(period, self.dt) or math.ceil(period / self.dt))
             for period in (cell.refractory_exc, cell.refractory_inh)
         )
-        by_kind = f"({of_exc} + {of_inh - of_exc}*int(i >= {n_exc}))*dt"
+        by_kind = f"({of_exc} + {of_inh - of_exc}*int(is_inhibitory))*dt"
         neurons = NeuronGroup(
             self.n_neurons,
             _EQUATIONS + CURRENTS + self.plasticity.cell_equations + self.death.cell_equations,
             threshold="v > v_threshold and alive > 0",
-            reset=f"v = v_reset\n{self.plasticity.on_spike}{self.death.on_spike(f'i >= {n_exc}')}",
+            reset=f"v = v_reset\n{self.plasticity.on_spike}{self.death.on_spike}",
             refractory=of_exc * self.dt if of_exc == of_inh else by_kind,
             # The first 750 ms hold a good part of all spikes, and plasticity need not hear them.
             events={"plastic_spike": "lastspike == t and t >= plastic_from"},
@@ -281,6 +281,7 @@ class HierarchicalNetwork(Model):
             name="hierarchy*",
         )
         neurons.v, neurons.alive, neurons.module = cell.v_rest, 1, hierarchy.modules
+        neurons.is_inhibitory = np.arange(self.n_neurons) >= n_exc
         neurons.y, neurons.x = np.divmod(hierarchy.sites, self.side)
         neurons.run_regularly(self._drive(), when="end")
         return neurons

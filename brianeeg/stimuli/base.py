@@ -113,5 +113,9 @@ def _check_target(target: Any, variable: str, size: Quantity) -> None:
             f"{did_you_mean(variable, settable)} Name one with variable=."
         )
     if get_dimensions(size) != target.variables[variable].dim or np.ndim(size):
-        unit = get_unit(target.variables[variable].dim)
-        raise InputError(f'The input to "{variable}" must be one value in {unit!r}, not {size!r}.')
+        dim = target.variables[variable].dim
+        unit = "without a unit" if dim.is_dimensionless else f"in {get_unit(dim)!r}"
+        raise InputError(
+            f'The input to "{variable}" must be one value {unit}, not {size!r}. '
+            "Give a weight or amplitude that suits it."
+        )

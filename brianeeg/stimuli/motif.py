@@ -116,5 +116,5 @@ def _whole_ms(time: Quantity, name: str) -> int:
     except InputError:
         count = None
     if count is None or count < 1:
-        raise InputError(f"{name} must be a whole number of ms from 1 up, but is {time!r}.")
+        raise InputError(f"{name} must be whole ms with a unit, such as 500*ms, but is {time!r}.")
     return count

@@ -137,6 +137,14 @@ class Task(Parameters):
                     f"Leave it out, or use {' or '.join(methods)}."
                 )
 
+    def _check_recording(self) -> None:
+        """Refuse channels or times that the recording lacks, without simulating."""
+
+    def _part_of_recording(self) -> str:
+        """Name all that `_check_recording` depends on."""
+        names = ("channels", "hide", "epoch", "start", "duration", "preprocessing")
+        return repr([id(getattr(self, "eeg", None)), *(getattr(self, n, None) for n in names)])
+
     def _announce(self, engine: Engine, sizes: str) -> None:
         """Show the time and memory that the run will take, or refuse its `sizes`."""
         self.model._check_memory()

@@ -87,7 +87,7 @@ def test_apoptosis_takes_fast_cells_at_the_stated_hazard_and_only_while_young():
             4000,
             rule.cell_equations + "every : integer",
             threshold="timestep(t, dt) % every == 0 and alive > 0",
-            reset=rule.on_spike(),
+            reset=rule.on_spike,
             dt=1 * ms,
         )
         cells.alive, cells.every = 1, np.repeat([2, 8], 2000)

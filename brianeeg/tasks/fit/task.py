@@ -224,6 +224,9 @@ class Fit(Task):
             analysis=learning * (1 if is_open else 2 * matrices),
         )
 
+    def _check_recording(self) -> None:
+        self._stretch()
+
     def _stretch(self) -> Stretch:
         return select_stretch(
             self.eeg,

@@ -214,6 +214,10 @@ class Forecast(Task):
             analysis=flops * SECONDS_PER_FLOP,
         )
 
+    def _check_recording(self) -> None:
+        head = as_head(self.head if self.head is not None else getattr(self.model, "head", None))
+        choose_channels(*as_read(self.eeg), self.channels, self.hide, head)
+
     def _work(self, job: Job, engine: Engine, methods: tuple[Any, Any]) -> Findings:
         """Run the reservoir's or the gradient rule's function in `methods`, and score it."""
         started, before = time.perf_counter(), sum(engine.timings.values())

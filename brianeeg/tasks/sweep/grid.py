@@ -74,9 +74,11 @@ def _read_values(key: str, values: Any) -> Any:
 
 
 def _read_range(key: str, given: Mapping[str, Any]) -> _Range:
+    for odd in given.keys() - RANGE_KEYS:
+        raise InputError(f'The range of "{key}" takes from, to and step, but has {odd}.')
     numbers = [given.get("from"), given.get("to"), given.get("step", 1)]
     is_valid = all(type(n) in (int, float) and math.isfinite(n) for n in numbers)  # type: ignore[arg-type]
-    if is_valid and set(given) <= RANGE_KEYS:
+    if is_valid:
         start, stop, step = (Decimal(repr(number)) for number in numbers)
         if step > 0 and stop >= start:
             is_whole = all(isinstance(number, int) for number in numbers)

@@ -14,13 +14,14 @@ from brian2 import Quantity
 
 from brianeeg import datasets
 from brianeeg.common.errors import InputError, did_you_mean
-from brianeeg.common.parameters import Parameters, exact_text
+from brianeeg.common.parameters import Parameters, exact_text, read_quantity
 from brianeeg.models import Model
 
 SAMPLES: dict[str, Callable[[], Any]] = {
     "sample:eeglab": datasets.eeglab_sample,
     "sample:matplotlib": datasets.demo_eeg,
 }
+_BASE_UNITS = ("m", "kg", "s", "A")
 # What a header file is read with.
 _COMPANIONS = {".set": (".fdt",), ".vhdr": (".vmrk", ".eeg", ".dat"), ".hdr": (".img",)}
 
@@ -98,6 +99,20 @@ def plain(value: Any) -> Any:
     if hasattr(value, "is_directed") and value.is_directed():
         value = list(value.edges())
     return [plain(each) for each in value] if isinstance(value, list | tuple) else value
+
+
+def canonical(name: str, value: Any) -> Any:
+    """Give one form to the spellings of a plain value, such as "500 ms" and "0.5 s"."""
+    if isinstance(value, dict):
+        return {key: canonical(key, value[key]) for key in sorted(value)}
+    if isinstance(value, str) and name in ("channels", "hide"):
+        return [each.strip() for each in value.split(",")]
+    if isinstance(value, str) and (quantity := read_quantity(value)) is not None:
+        return [
+            f"{float(quantity):.12g}",
+            *(int(quantity.dim.get_dimension(b)) for b in _BASE_UNITS),
+        ]
+    return int(value) if isinstance(value, float) and value.is_integer() else value
 
 
 class Fingerprints:

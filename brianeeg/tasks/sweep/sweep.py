@@ -20,7 +20,7 @@ from brianeeg.tasks.base import Task
 from brianeeg.tasks.cost import Cost
 from brianeeg.tasks.sweep import cluster as clusters
 from brianeeg.tasks.sweep.grid import Grid
-from brianeeg.tasks.sweep.inputs import Fingerprints, moved, plain
+from brianeeg.tasks.sweep.inputs import Fingerprints, canonical, moved, plain
 from brianeeg.tasks.sweep.job import Failure, Job, run_job, task_class
 from brianeeg.tasks.sweep.keys import check_keys, shown
 from brianeeg.tasks.sweep.local import Work, run_locally
@@ -104,6 +104,7 @@ class Sweep:
         from brianeeg.tasks.sweep.folder import SweepFolder, points
 
         backend = check_backend(backend or self._backend)
+        self._check_cluster()
         jobs, place = self._jobs(backend), folder and SweepFolder(Path(folder))
         rows = []
         for job, cost in zip(jobs, self._costs(jobs), strict=True):
@@ -160,6 +161,8 @@ class Sweep:
         backend = check_backend(backend or self._backend)
         if scheduler == "local" or (scheduler is None and not self._cluster):
             scheduler, backend = "local", Engine(backend).backend
+        elif scheduler is None:
+            self._check_cluster()
         place, every = SweepFolder(Path(folder)), self._jobs(backend)
         failures: dict[str, Failure] = {}
         with place.opened(self._description() | {"backend": backend}):
@@ -268,6 +271,10 @@ class Sweep:
         named = (name for name in job.settings if name.rpartition(".")[2] in words)
         raise self._refuse(next(named, None), first)
 
+    def _check_cluster(self) -> None:
+        if self._cluster and (problem := clusters.unknown_key(self._cluster)):
+            raise self._refuse(*problem)
+
     def _settings_at(self, point: Mapping[str, Any]) -> dict[str, Any]:
         return self._settings | {name: _absolute(name, value) for name, value in point.items()}
 
@@ -277,7 +284,7 @@ class Sweep:
 
         def text_of(name: str, value: Any) -> str:
             by_content = moved(name, _absolute(name, value), prints.of_file)
-            return json.dumps(by_content, default=prints.of_object)
+            return json.dumps(canonical(name, by_content), default=prints.of_object)
 
         shared = {
             name: text_of(name, value) for name, value in ({"seed": 0} | self._settings).items()
@@ -305,13 +312,18 @@ class Sweep:
 
     def _costs(self, jobs: Sequence[Job]) -> Iterator[Cost | str]:
         """Yield each job's cost, or why it has none."""
-        known: dict[str, Cost | str] = {}
+        known: dict[str, Cost] = {}
+        checked: set[str] = set()
         for job in jobs:
             key = repr([value for name, value in job.point.items() if name != "seed"])
             try:
                 check_seed(job.seed)
                 if key not in known:
-                    known[key] = job.task(self._recordings)._cost()
+                    task = job.task(self._recordings)
+                    if (part := task._part_of_recording()) not in checked:
+                        task._check_recording()
+                        checked.add(part)
+                    known[key] = task._cost()
             except InputError as error:
                 yield str(error)
             else:
@@ -333,8 +345,6 @@ class Sweep:
         threads: int,
     ) -> Iterator[tuple[int, Failure | None]]:
         if scheduler is None:
-            if problem := clusters.unknown_key(self._cluster):
-                raise self._refuse(*problem)
             sizes: dict[str, Any] = {"n_workers": n_workers, "peak_bytes": self._largest(missing)}
             logs = folder / "logs"
             return clusters.run_in_queue(works, self._cluster, threads=threads, logs=logs, **sizes)

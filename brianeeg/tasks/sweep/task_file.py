@@ -69,6 +69,8 @@ class TaskFile:
                 {key: (kept | small_axes)[key] for key in order},
             )
         home = path.absolute().parent
+        if "*" in str(settings.get("eeg")):
+            raise InputError(f"{_place(path, text, 'eeg')}: a pattern of files belongs in [grid].")
         settings = {name: _anchored(name, value, home) for name, value in settings.items()}
         axes = {key: _anchored_axis(key, values, home) for key, values in axes.items()}
         return cls(path, text, task, backend, settings, axes, cluster, scores)

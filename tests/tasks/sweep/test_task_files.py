@@ -68,6 +68,7 @@ def test_a_jobs_name_follows_its_values_and_input_but_not_its_place(write, tmp_p
     reordered = FILE.replace('["5 ms", "10 ms"]', '["10 ms", "7 ms", "5 ms"]')
     after = names(write(reordered))
     assert after[:3] + after[6:] == before[3:] + before[:3]
+    assert names(write(FILE.replace("5 ms", "0.005 s").replace("400", "400.0"))) == before
     assert not set(before) & set(names(write(FILE.replace("400", "480"))))
     (tmp_path / "data" / "a.csv").rename(tmp_path / "data" / "moved.csv")
     assert names(write(FILE.replace("a.csv", "moved.csv"))) == before
@@ -152,6 +153,11 @@ def test_a_dry_run_lists_the_jobs_and_writes_nothing(cli, write, tmp_path):
     assert outcome.out.count("missing") == 6
     assert "6 of 6 job(s) to run: roughly" in outcome.out
     assert not (tmp_path / "out").exists()
+    wrong = cli(
+        "run", write(FILE.replace("[quick]", 'channels = ["Cz", "Qz"]\n[quick]')), "--dry-run"
+    )
+    assert (wrong.code, wrong.out.count("invalid")) == (2, 6)
+    assert 'no channel "Qz"' in wrong.err
     assert 'mean "ioannides/table1"' in cli("run", "ioanides/table1").err
 
 
