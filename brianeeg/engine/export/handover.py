@@ -4,6 +4,7 @@ A task runs on it twice. The first time, each simulation is written out and `Def
 time, the task builds the same networks again, and their monitors read the binary's output.
 """
 
+import logging
 import os
 import re
 import shutil
@@ -73,9 +74,14 @@ class Handover(Engine):
     def _run_on_gpu(
         self, device: Any, network: Network, stages: Iterator[Quantity], folder: str
     ) -> None:
-        for stage in stages:
-            network.run(stage, namespace={})
-        device.build(directory=folder, compile=False, run=False)
+        disabled = logging.root.manager.disable
+        logging.disable(logging.INFO)  # Brian2CUDA would list its preferences for every job
+        try:
+            for stage in stages:
+                network.run(stage, namespace={})
+            device.build(directory=folder, compile=False, run=False)
+        finally:
+            logging.disable(disabled)
         _make_movable(Path(folder) / "makefile")
         place = self._next_place()
         self._hand_over(place, Path(folder), header_folders(device))
@@ -124,7 +130,7 @@ def _copy_sources(source: Path, target: Path) -> None:
 def _make_movable(makefile: Path) -> None:
     """Take this machine's paths out of Brian2CUDA's makefile."""
     text = re.sub(r"NVCC = @\S+", "NVCC = nvcc", makefile.read_text(encoding="utf-8"))
-    text = re.sub(r" -I\s?/[^\s\"]+", "", text).replace("-I. ", "-I. -I../../include ")
+    text = re.sub(r"-I\s?/[^\s\"]+ ?", "", text).replace("-I. ", "-I. -I../../include ")
     prefix = re.escape(sys.prefix)
     text = re.sub(rf" (-L|-Xlinker -R|-Xlinker -rpath,){prefix}[^\s\"]*", "", text)
     makefile.write_text(text, encoding="utf-8", newline="\n")

@@ -126,7 +126,7 @@ def test_a_cuda_folder_compiles_and_links_elsewhere(recording, tmp_path, lend_cu
     assert sys.prefix not in (build / "makefile").read_text()
     assert "march" not in (build / "makefile").read_text()
     path = os.pathsep.join([str(cuda._toolkit() / "bin"), os.environ["PATH"]])
-    subprocess.run(["make", "-j2", "-C", folder], env=os.environ | {"PATH": path}, check=True)
+    subprocess.run(["make", "-C", folder], env=os.environ | {"PATH": path}, check=True)
     assert (build / "main").is_file()
 
 
