@@ -1,19 +1,22 @@
 """Two jobs against one, builds for 20 seeds, and the bookkeeping of 10,000 jobs.
 
-python benchmarks/sweeps.py     about three minutes; needs two idle cores
+python benchmarks/sweeps.py [NEURONS]     about three minutes; needs two idle cores
 """
 
 import json
 import os
 import shutil
+import sys
 import tempfile
 import time
 from collections.abc import Callable
 from pathlib import Path
 
+import pandas
 from brian2 import second
 
 from brianeeg.datasets import demo_eeg
+from brianeeg.models import ModularNetwork
 from brianeeg.tasks import Fit, SmallWorld, Sweep
 
 LEAST_SPEED_UP, MOST_BOOKKEEPING_SECONDS = 1.7, 10.0
@@ -26,16 +29,20 @@ def timed(work: Callable[[], object]) -> float:
     return time.perf_counter() - started
 
 
-def in_parallel(folder: Path) -> bool:
+def in_parallel(folder: Path, n_neurons: int) -> bool:
     """Run one sweep of fits from an empty cache, and then with one job and with two."""
     os.environ["BRIANEEG_CACHE"] = str(folder / "cache")
-    task = Fit(demo_eeg(), channels=["PG3"], duration=2 * second)
+    task = Fit(
+        demo_eeg(), model=ModularNetwork(n_neurons=n_neurons), channels=["PG3"], duration=2 * second
+    )
     Sweep(task, {"seed": [98, 99]}).run(folder / "cold", jobs=2, report=False)
     sweep = Sweep(task, {"seed": range(20)})
     one, two = (timed(lambda n=n: sweep.run(folder / str(n), jobs=n, report=False)) for n in (1, 2))
     results = folder.glob("*/jobs/*/result.json")
     compiled = sum(json.loads(file.read_text())["timings"]["compile"] > 0 for file in results)
     print(f"20 fits: {one:.1f} s with one job and {two:.1f} s with two, {one / two:.2f} times")
+    alone, together = (pandas.read_csv(folder / n / "results.csv")["seconds"].sum() for n in "12")
+    print(f"A job itself takes {together / alone:.2f} times as long beside another")
     print(f"Builds for all 22 seeds, two of which started together: {compiled}")
     return one / two >= LEAST_SPEED_UP and compiled == 1
 
@@ -55,6 +62,7 @@ def bookkeeping(folder: Path) -> bool:
 
 
 if __name__ == "__main__":
+    n_neurons = int(sys.argv[1]) if len(sys.argv) > 1 else 1000
     with tempfile.TemporaryDirectory() as scratch:
-        holds = [in_parallel(Path(scratch)), bookkeeping(Path(scratch))]
+        holds = [in_parallel(Path(scratch), n_neurons), bookkeeping(Path(scratch))]
     raise SystemExit(not all(holds))
