@@ -1,11 +1,13 @@
 """Find out whether CUDA can run here, and set Brian2CUDA up for it."""
 
 import os
+import re
 import shutil
 import subprocess
 import sys
 from importlib.util import find_spec
 from pathlib import Path
+from typing import Any
 
 from brian2 import prefs
 from brian2.devices.device import Device
@@ -60,7 +62,23 @@ def cuda_device(*, compute_capability: float | None = None, portable: bool = Fal
         prefs[f"{_BACKEND}.gpu_id"] = 0
         prefs[f"{_BACKEND}.compute_capability"] = float(compute_capability)
     reset_gpu_selection()  # it would remember the choice made for an earlier device
-    return CUDAStandaloneDevice()
+
+    class OwnClocksDevice(CUDAStandaloneDevice):
+        def generate_codeobj_source(self, writer: Any) -> None:
+            super().generate_codeobj_source(writer)
+            for file in Path(writer.project_dir).glob("code_objects/*.cu"):
+                file.write_text(with_own_clock(file.read_text("utf-8")), "utf-8")
+
+    return OwnClocksDevice()
+
+
+def with_own_clock(source: str) -> str:
+    """Mend a pathway's code, in which Brian2CUDA counts its delay on the default clock.
+
+    Our models have clocks of their own, so the default one is not even declared.
+    """
+    own = re.search(r"\b(?!defaultclock)\w+\.timestep\[0\]", source)
+    return source.replace("defaultclock.timestep[0] >=", f"{own[0]} >=") if own else source
 
 
 def _toolkit() -> Path | None:

@@ -52,6 +52,14 @@ def test_each_missing_part_is_named_in_turn(bare_machine, monkeypatch):
     assert "CUDA_VISIBLE_DEVICES" in cuda.cuda_problem()
 
 
+def test_a_pathway_counts_its_delay_on_its_own_clock():
+    source = "if (defaultclock.timestep[0] >= delay) run(CLOCK.timestep[0]);"
+    assert "defaultclock" not in cuda.with_own_clock(source)
+    assert cuda.with_own_clock(source).count("CLOCK.timestep[0]") == 2
+    usual = source.replace("CLOCK", "defaultclock")
+    assert cuda.with_own_clock(usual) == usual
+
+
 @pytest.mark.slow
 def test_a_build_with_online_learning_compiles_and_links(tmp_path, lend_curand):
     if problem := cuda.build_problem():
