@@ -168,9 +168,14 @@ def test_the_command_writes_a_result(cli, tmp_path):
 
 @pytest.mark.slow
 def test_it_runs_at_a_finer_step_on_potentials_and_under_simulate():
-    fine = Evoke(model=MODEL.replace(dt=0.1 * ms), n_trials=2, n_subjects=1, signal="potential")
-    potentials = fine.run(0).signals["graph1_0"].get_data()
-    assert potentials.shape == (2, 6, 1500)
-    assert 0.002 < np.median(potentials[1, 2:]) < 0.01
+    fine = Evoke(model=MODEL.replace(dt=0.1 * ms), n_trials=6, n_subjects=1, signal="potential")
+    result = fine.run(0)
+    potentials = result.signals["graph1_0"].get_data()
+    assert potentials.shape == (6, 6, 1500)
+    # From rest, a cell's potential stays above its reset on average, and below its threshold.
+    assert (potentials.mean(axis=2) > -0.013).all()
+    assert (potentials.mean(axis=2) < 0.025).all()
+    during, after = result.arrays["graph1.rates"][0, :, -1].T
+    assert (during > 1.2 * after).all()
     simulated = brianeeg.tasks.Simulate(model=MODEL, duration=2000 * ms).run(0)
     assert simulated.scores["sd_uv"] > 0
