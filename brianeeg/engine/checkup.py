@@ -12,6 +12,7 @@ from typing import Literal, NamedTuple
 from brianeeg.common.errors import BrianEEGError
 from brianeeg.common.folders import cache_folder
 from brianeeg.common.memory import free_bytes, gigabytes
+from brianeeg.engine.building.cache import BuildCache
 from brianeeg.engine.compiler import NO_COMPILER, find_compiler
 
 _LIBRARIES = ("numpy", "scipy", "brian2", "mne")
@@ -72,10 +73,11 @@ def _cache() -> Finding:
     try:
         folder = cache_folder("builds")
         tempfile.TemporaryFile(dir=folder).close()
+        megabytes = sum(entry.size for entry in BuildCache().entries()) / 1e6
     except BrianEEGError as error:
         return Finding("missing", "cache", str(error))
     except OSError as error:
         advice = "Set BRIANEEG_CACHE to a folder that you can write to."
         return Finding("missing", "cache", f"Cannot write to it: {error.strerror}. {advice}")
-    n_builds = len(list(folder.glob("*.exe")))
-    return Finding("ok", "cache", f"{folder.parent} holds {n_builds} builds; deleting it is safe")
+    held = f"{folder.parent} holds {megabytes:.0f} MB of builds; deleting it is safe"
+    return Finding("ok", "cache", held)

@@ -5,8 +5,6 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-import psutil
-
 
 @contextmanager
 def child(command: Sequence[str], folder: Path) -> Iterator["subprocess.Popen[str]"]:
@@ -28,6 +26,8 @@ def child(command: Sequence[str], folder: Path) -> Iterator["subprocess.Popen[st
 
 
 def _kill_family(pid: int) -> None:
+    import psutil  # slow to import, and seldom needed
+
     with suppress(psutil.NoSuchProcess):
         parent = psutil.Process(pid)
         parent.suspend()  # a compiler driver must not start its next stage meanwhile

@@ -4,6 +4,7 @@ import tempfile
 import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from numbers import Integral
 from pathlib import Path
 from typing import Any, Protocol
 
@@ -11,10 +12,10 @@ from brian2 import BrianObject, Network, Quantity, prefs, second
 from brian2.devices.device import Device, RuntimeDevice
 
 from brianeeg.common.errors import BrianEEGError, InputError, did_you_mean, warn
-from brianeeg.common.progress import progress
+from brianeeg.common.progress import progress, say
 from brianeeg.engine.compiler import NO_COMPILER, find_compiler
 from brianeeg.engine.isolation import activate, isolated
-from brianeeg.engine.standalone import CachedDevice
+from brianeeg.engine.standalone.for_tasks import TaskDevice
 
 PORTABLE = "cpp-portable"
 BACKENDS = ("cpp", "runtime", "cuda", PORTABLE)
@@ -47,6 +48,8 @@ class Run(Protocol):
 class Engine:
     """Runs the simulations of one task on one backend, and adds up where their time goes.
 
+    Only the C++ backends use more than one of the `threads`.
+
     Attributes
     ----------
     backend : str
@@ -56,9 +59,12 @@ class Engine:
         and "simulation" (the run loop).
     """
 
-    def __init__(self, backend: str = "cpp") -> None:
+    def __init__(self, backend: str = "cpp", threads: int = 1) -> None:
         self.backend = check_backend(backend)
-        self._find_compiler()
+        if isinstance(threads, bool) or not isinstance(threads, Integral) or threads < 1:
+            raise InputError(f"The number of threads must be a whole number from 1, not {threads}.")
+        self.threads = int(threads)
+        self._compiler = find_compiler()
         if backend in ("cpp", PORTABLE) and self._compiler is None:
             warn(f"Falling back to the runtime backend, which is much slower. {NO_COMPILER}")
             self.backend = "runtime"
@@ -101,11 +107,11 @@ class Engine:
                 late_from: Quantity = 0 * second,
             ) -> None:
                 network = Network(objects, late)
-                if isinstance(device, CachedDevice):
+                if isinstance(device, TaskDevice):
                     device.generate(network, duration, late, late_from)
                 self._add_time("setup", started)
                 stages = _stages(duration, late, late_from)
-                if isinstance(device, CachedDevice):
+                if isinstance(device, TaskDevice):
                     self._run_binary(device, label)
                 elif isinstance(device, RuntimeDevice):
                     self._run_in_python(network, stages, duration, label)
@@ -120,9 +126,6 @@ class Engine:
                     "Free some space, or set TMPDIR to another folder."
                 ) from error
 
-    def _find_compiler(self) -> None:
-        self._compiler = find_compiler(portable=self.backend == PORTABLE)
-
     def _device(self, folder: Path) -> Device:
         if self.backend == "cuda":
             from brianeeg.engine.cuda import cuda_device
@@ -131,17 +134,18 @@ class Engine:
         if self._compiler is None:
             prefs["codegen.target"] = "numpy"  # spares the user Brian2's search for a compiler
         elif self.backend != "runtime":
-            return CachedDevice(folder)
+            return TaskDevice(folder, threads=self.threads, portable=self.backend == PORTABLE)
         return RuntimeDevice()
 
-    def _run_binary(self, device: CachedDevice, label: str) -> None:
+    def _run_binary(self, device: TaskDevice, label: str) -> None:
         started = time.perf_counter()
-        assert self._compiler
-        binary, compiled = device.binary(self._compiler)
+        compiled = device.make_binary(
+            lambda: say("Compiling the network. Later runs of the same shape reuse the build.")
+        )
         self._add_time("compile" if compiled else "setup", started)
         started = time.perf_counter()
         with progress(label) as advance:
-            in_loop = device.execute(binary, advance)
+            in_loop = device.execute(advance)
         self.timings["simulation"] += in_loop
         self._add_time("setup", started + in_loop)
 

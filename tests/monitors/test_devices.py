@@ -44,12 +44,12 @@ def test_the_cpp_backend(reference):
 
 
 def test_the_generated_cpp_does_not_depend_on_seed_place_or_proxy(tmp_path):
-    from brianeeg.engine.standalone import CachedDevice
+    from brianeeg.engine.standalone.for_tasks import TaskDevice
 
     sources = []
     for seed, at, proxy in ((1, "Cz", "rws"), (2, "Oz", "erws1")):
         with isolated():
-            device = CachedDevice(tmp_path / at)
+            device = TaskDevice(tmp_path / at)
             activate(device)
             circuit = ModularNetwork(n_neurons=200).build(seed)
             cells = circuit.excitatory

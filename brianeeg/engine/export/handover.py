@@ -9,7 +9,7 @@ import os
 import re
 import shutil
 import sys
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -17,11 +17,11 @@ from brian2 import Network, Quantity
 from brian2.devices.device import Device
 
 from brianeeg.common.errors import BrianEEGError
-from brianeeg.engine.compiler import digest_of
+from brianeeg.engine.export.movable import digest_of, movable_files
 from brianeeg.engine.simulation import PORTABLE, Engine
-from brianeeg.engine.standalone import CachedDevice, header_folders
+from brianeeg.engine.standalone.for_tasks import TaskDevice
 
-_SOURCES = ("*.cpp", "*.h", "*.cu")
+_CUDA_SOURCES = ("*.cpp", "*.h", "*.hpp", "*.cu", "*.cuh", "makefile")
 _COMPUTE_CAPABILITY = 7.5  # the oldest that CUDA 13 builds for; newer GPUs translate it
 
 
@@ -39,7 +39,6 @@ class Handover(Engine):
     def __init__(self, root: Path, job: int, *, gpu: bool, finish_here: bool = False) -> None:
         super().__init__("runtime")
         self.backend = "cuda" if gpu else PORTABLE
-        self._find_compiler()
         self._root, self._job, self._count = root, root / "jobs" / str(job), 0
         self._finish_here = finish_here and not gpu and self._compiler is not None
 
@@ -60,16 +59,17 @@ class Handover(Engine):
             from brianeeg.engine.cuda import cuda_device
 
             return cuda_device(compute_capability=_COMPUTE_CAPABILITY, portable=True)
-        return CachedDevice(folder)
+        return TaskDevice(folder, portable=True)
 
-    def _run_binary(self, device: CachedDevice, label: str) -> None:
+    def _run_binary(self, device: TaskDevice, label: str) -> None:
         place = self._next_place()
         if self._finish_here and not place.exists():
             super()._run_binary(device, label)
             return
-        device.write_units()
-        log = self._hand_over(place, device.folder, header_folders(device))
-        self.timings["simulation"] += device.read_output(log.splitlines(), place / "results")
+        assert device.project
+        files = movable_files(device.project)
+        self._hand_over(place, device.folder, digest_of(files)[:16], files)
+        self.timings["simulation"] += device.read_output(place / "results")
 
     def _run_on_gpu(
         self, device: Any, network: Network, stages: Iterator[Quantity], folder: str
@@ -84,20 +84,21 @@ class Handover(Engine):
             logging.disable(disabled)
         _make_movable(Path(folder) / "makefile")
         place = self._next_place()
-        self._hand_over(place, Path(folder), header_folders(device))
+        # Brian2CUDA's sources vary from one process to the next, and hold the seed.
+        build = f"{self._job.name}-{place.name}"
+        self._hand_over(place, Path(folder), build, _cuda_files(device, Path(folder)))
         device.results_dir, device.has_been_run = f"{place / 'results'}{os.sep}", True
 
     def _next_place(self) -> Path:
         self._count += 1
         return self._job / str(self._count - 1)
 
-    def _hand_over(self, place: Path, project: Path, headers: Sequence[Path]) -> str:
-        """Return the log of the finished simulation at `place`, or else write it and defer."""
-        # Brian2CUDA's sources vary from one process to the next, and hold the seed.
-        is_shared = self.backend != "cuda"
-        build = digest_of(project, headers)[:16] if is_shared else f"{self._job.name}-{place.name}"
+    def _hand_over(
+        self, place: Path, project: Path, build: str, files: Mapping[str, bytes]
+    ) -> None:
+        """Return if the simulation at `place` has finished, or else write it and defer."""
         if not (place / "build").is_file():
-            self._write(place, project, headers, build)
+            self._write(place, project, build, files)
         if (place / "build").read_text(encoding="utf-8").strip() != build:
             raise BrianEEGError(
                 f"{place} was exported from another network than this installation makes. "
@@ -105,32 +106,36 @@ class Handover(Engine):
             )
         if not (place / "done").exists():
             raise Deferred
-        return (place / "log").read_text(encoding="utf-8", errors="replace")
 
-    def _write(self, place: Path, project: Path, headers: Sequence[Path], build: str) -> None:
-        for folder in headers:
-            _copy_sources(folder, self._root / "include")
-        _copy_sources(project, self._root / "builds" / build)
-        if self.backend == "cuda":
-            shutil.copy(project / "makefile", self._root / "builds" / build)
+    def _write(self, place: Path, project: Path, build: str, files: Mapping[str, bytes]) -> None:
+        for name, content in files.items():
+            # Leaving a file that is there keeps make from building it again.
+            if not (copy := self._root / "builds" / build / name).exists():
+                copy.parent.mkdir(parents=True, exist_ok=True)
+                copy.write_bytes(content)
         shutil.copytree(project / "static_arrays", place / "static_arrays", dirs_exist_ok=True)
         (place / "results").mkdir(exist_ok=True)
         (place / "results" / "keep").touch()  # some ways of copying drop an empty folder
         (place / "build").write_text(build + "\n", encoding="utf-8", newline="\n")
 
 
-def _copy_sources(source: Path, target: Path) -> None:
-    for file in (file for pattern in _SOURCES for file in source.rglob(pattern)):
-        # Leaving a file that is there keeps make from building it again.
-        if not (copy := target / file.relative_to(source)).exists():
-            copy.parent.mkdir(parents=True, exist_ok=True)
-            shutil.copyfile(file, copy)
+def _cuda_files(device: Any, project: Path) -> dict[str, bytes]:
+    """Return Brian2CUDA's project by name, with the headers that its code objects name."""
+    codes = device.code_objects.values()
+    folders = {Path(f) for code in codes for f in code.compiler_kwds.get("include_dirs", [])}
+    homes = [*((folder, "include") for folder in sorted(folders)), (project, "")]
+    return {
+        Path(inside, file.relative_to(home)).as_posix(): file.read_bytes()
+        for home, inside in homes
+        for pattern in _CUDA_SOURCES
+        for file in home.rglob(pattern)
+    }
 
 
 def _make_movable(makefile: Path) -> None:
     """Take this machine's paths out of Brian2CUDA's makefile."""
     text = re.sub(r"NVCC = @\S+", "NVCC = nvcc", makefile.read_text(encoding="utf-8"))
-    text = re.sub(r"-I\s?/[^\s\"]+ ?", "", text).replace("-I. ", "-I. -I../../include ")
+    text = re.sub(r"-I\s?/[^\s\"]+ ?", "", text).replace("-I. ", "-I. -Iinclude ")
     prefix = re.escape(sys.prefix)
     text = re.sub(rf" (-L|-Xlinker -R|-Xlinker -rpath,){prefix}[^\s\"]*", "", text)
     makefile.write_text(text, encoding="utf-8", newline="\n")

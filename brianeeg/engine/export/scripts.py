@@ -3,12 +3,11 @@
 import math
 from pathlib import Path
 
-from brianeeg.engine.compiler import FLAGS, PORTABLE_X86_FLAG, VECTORISING_FLAG
-from brianeeg.engine.unity import LEVELS
-
 _MOST_ARRAY_TASKS = 1000  # SLURM's default limit
 _MARGIN = 3
 _FEWEST_MINUTES = 10
+_CPU_HINT = "ARCH=-march=native builds for this node, which gives other spikes of the same kind."
+_GPU_HINT = "It needs nvcc on the path, and cuRAND."
 
 
 def write_scripts(
@@ -18,10 +17,7 @@ def write_scripts(
     n_tasks = min(n_jobs, _MOST_ARRAY_TASKS)
     minutes = _MARGIN * seconds * math.ceil(n_jobs / n_tasks) / 60
     values = {
-        "FLAGS": " ".join((*FLAGS, VECTORISING_FLAG)),
-        "X86_FLAG": PORTABLE_X86_FLAG,
-        "STEPS_LEVEL": LEVELS["steps.cpp"],
-        "SETUP_LEVEL": LEVELS["setup.cpp"],
+        "HINT": _GPU_HINT if gpu else _CPU_HINT,
         "N_JOBS": n_jobs,
         "N_TASKS": n_tasks,
         "LAST_TASK": n_tasks - 1,
@@ -29,7 +25,7 @@ def write_scripts(
         "MINUTES": max(math.ceil(minutes), _FEWEST_MINUTES),
         "GPU": "\n#SBATCH --gpus=1" * gpu,
     }
-    names = {"Makefile": "cuda.mk" if gpu else "cpp.mk"}
+    names = {"Makefile": "jobs.mk"}
     for name in ("Makefile", "run.sh", "submit.sbatch"):
         text = Path(__file__).with_name(names.get(name, name)).read_text(encoding="utf-8")
         for key, value in values.items():

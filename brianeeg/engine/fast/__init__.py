@@ -1,1 +1,1 @@
-"""Quicker C++ for the same Brian2 equations, which only `CachedDevice` uses."""
+"""Quicker C++ for the same Brian2 equations, which only our own device uses."""

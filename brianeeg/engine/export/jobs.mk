@@ -1,4 +1,5 @@
-# make builds, and make run also runs every job. It needs nvcc on the path, and cuRAND.
+# make builds, and make -j4 run also runs every job, four at a time.
+# @HINT@
 BUILDS := $(wildcard builds/*)
 JOBS := $(patsubst jobs/%,job-%,$(wildcard jobs/*))
 

@@ -1,0 +1,1 @@
+"""The device behind ``set_device("brianeeg")``, and the C++ project that it writes."""

@@ -1,0 +1,95 @@
+"""The same device as a task drives it: one run, in a folder of its own, with a progress bar."""
+
+import os
+from collections.abc import Callable, Sequence
+from pathlib import Path
+
+import numpy as np
+from brian2 import BrianObject, Network, Quantity, prefs, second
+
+from brianeeg.common.progress import Advance
+from brianeeg.engine.building.builder import build
+from brianeeg.engine.building.recipe import FLAGS, NATIVE_FLAG, PORTABLE_X86_FLAG
+from brianeeg.engine.processes import child
+from brianeeg.engine.standalone.device import BINARY, THREADS, FastDevice
+from brianeeg.engine.standalone.project import Project
+from brianeeg.engine.standalone.refusals import RunError, reason_for_stopping
+
+_MOST_VALUES_KEPT = 100_000
+# If Python has been killed, the write fails with SIGPIPE and ends the binary too.
+_REPORT = r'std::printf("progress %f\n", completed); std::fflush(stdout);'
+
+
+class TaskDevice(FastDevice):
+    """Builds in `folder`. It sets Brian2's preferences, so make it within `isolated`.
+
+    With `portable`, the binary runs on any CPU of this architecture.
+    """
+
+    known_reports = (_REPORT,)
+
+    def __init__(self, folder: Path, *, threads: int = 1, portable: bool = False) -> None:
+        super().__init__()
+        self.folder, self.sealed = folder, True
+        (folder / "static_arrays").mkdir(parents=True, exist_ok=True)
+        cpu = PORTABLE_X86_FLAG if portable else NATIVE_FLAG
+        prefs["codegen.cpp.extra_compile_args"] = [*FLAGS, cpu]
+        prefs[THREADS] = threads if threads > 1 else 0
+
+    def generate(
+        self,
+        network: Network,
+        duration: Quantity,
+        late: Sequence[BrianObject] = (),
+        late_from: Quantity = 0 * second,
+    ) -> Project:
+        """Write the project for one run of `network`, whose `late` parts wait until `late_from`."""
+        waiting = {part.name for part in Network(late).sorted_objects}
+        network.run(duration, namespace={}, report=_REPORT, report_period=0.2 * second)
+        dt = min(getattr(part.clock, "dt_", np.inf) for part in network.sorted_objects)
+        # Just after the last step that comes too early.
+        start = (round(float(late_from) / dt) - 0.999) * dt
+        project = self.write(self.folder, late=waiting, late_from=start)
+        # While the binary runs, Python need not hold what it can read from the results afterwards.
+        self.static_arrays.clear()
+        for var, values in self.array_cache.items():
+            if values is not None and values.size > _MOST_VALUES_KEPT:
+                self.array_cache[var] = None
+        return project
+
+    def make_binary(self, before_compiling: Callable[[], None]) -> bool:
+        """Build the project, and tell whether anything had to be compiled."""
+        assert self.project
+        binary, recipe = self.folder / BINARY, self.project.recipe
+        return build(self.folder, recipe, binary, jobs=2, before_compiling=before_compiling)
+
+    def execute(self, advance: Advance) -> float:
+        """Run the binary, and return the seconds of its run loop."""
+        lines = []
+        command = [str(self.folder / BINARY), "--results_dir", f"results{os.sep}"]
+        with child(command, self.folder) as process:
+            for line in process.stdout or ():
+                if line.startswith("progress "):
+                    advance(float(line.split()[1]))
+                else:
+                    lines.append(line.rstrip())
+            status = process.wait()
+        results = self.folder / "results"
+        if status:
+            said = "\n".join(lines).strip()[-2000:]
+            raise reason_for_stopping(results) or RunError(
+                f"The simulation stopped with status {status}. "
+                + (said or "If the system ended it for lack of memory, use a smaller network.")
+            )
+        return self.read_output(results)
+
+    def read_output(self, results: Path) -> float:
+        """Take the files in `results` for this run's, and return the seconds of its run loop."""
+        self.results_dir, self.has_been_run = f"{results}{os.sep}", True
+        return float((results / "last_run_info.txt").read_text(encoding="ascii").split()[0])
+
+    def _keep(self, *arrays: np.ndarray) -> int:
+        """Write values out at once, since the folder is known."""
+        place = super()._keep(*arrays)
+        self.values.write(self.folder)
+        return place
