@@ -6,7 +6,7 @@ from pathlib import Path
 _MOST_ARRAY_TASKS = 1000  # SLURM's default limit
 _MARGIN = 3
 _FEWEST_MINUTES = 10
-_CPU_HINT = "ARCH=-march=native builds for this node, which gives other spikes of the same kind."
+_CPU_HINT = "ARCH=... gives other flags for the CPU, and so other spikes of the same statistics."
 _GPU_HINT = "It needs nvcc on the path, and cuRAND."
 
 
