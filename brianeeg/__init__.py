@@ -44,6 +44,7 @@ _SUBPACKAGES = (
     "analysis",
     "anatomy",
     "datasets",
+    "device",
     "equations",
     "learning",
     "models",

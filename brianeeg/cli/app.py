@@ -27,6 +27,7 @@ COMMANDS = (
     "info",
     "lessons",
     "doctor",
+    "cache",
 )
 
 

@@ -73,7 +73,7 @@ def _cache() -> Finding:
     try:
         folder = cache_folder("builds")
         tempfile.TemporaryFile(dir=folder).close()
-        megabytes = sum(entry.size for entry in BuildCache().entries()) / 1e6
+        megabytes = BuildCache().size() / 1e6
     except BrianEEGError as error:
         return Finding("missing", "cache", str(error))
     except OSError as error:

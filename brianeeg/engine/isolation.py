@@ -37,6 +37,16 @@ def activate(device: Device) -> None:
 
 
 @contextmanager
+def as_active(device: Device) -> Iterator[None]:
+    """Have `get_device` return `device` for a moment."""
+    before, _devices.active_device = _devices.get_device(), device  # type: ignore[attr-defined]
+    try:
+        yield
+    finally:
+        _devices.active_device = before  # type: ignore[attr-defined]
+
+
+@contextmanager
 def _own_preferences() -> Iterator[None]:
     before = dict(prefs.prefs)
     try:

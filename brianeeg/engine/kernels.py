@@ -15,6 +15,8 @@ from brian2 import BrianObject, CodeRunner, Group, NetworkOperation, get_device
 from brian2.core.variables import ArrayVariable, Variables
 from brian2.devices.cpp_standalone.device import CPPStandaloneDevice
 
+from brianeeg.engine.cuda import mend_cuda_device
+
 _INCLUDE = Path(__file__).with_name("include")
 
 Argument: TypeAlias = ArrayVariable | tuple[ArrayVariable, int] | int | None
@@ -149,6 +151,7 @@ class _PythonCall(Call, NetworkOperation):
 class _CompiledCall(Call):
     def before_run(self, run_namespace: dict[str, Any]) -> None:
         device, kernel = get_device(), self.kernel
+        mend_cuda_device(device)
         time = [f"{device.get_array_name(self.clock.variables[n])}[0]" for n in ("timestep", "dt")]
         given = ", ".join([*time, *map(_as_cpp, self.arguments)])
         made_from = ", ".join([f'"{kernel.owner.name}"', *map(_as_cpp, kernel.arguments)])
@@ -186,7 +189,17 @@ class _CompiledCall(Call):
 @functools.cache
 def _with_our_templates(code_object_class: Any) -> type:
     templater = code_object_class.templater.derive("brianeeg.engine")
-    return type("KernelCodeObject", (code_object_class,), {"templater": templater})
+
+    # Brian2's recipe for a process pool pickles the device, and this class has no name to find.
+    def reduce(code: Any, protocol: int) -> tuple[Any, ...]:
+        return _new_code_object, (code_object_class,), code.__getstate__()
+
+    members = {"templater": templater, "__reduce_ex__": reduce}
+    return type("KernelCodeObject", (code_object_class,), members)
+
+
+def _new_code_object(code_object_class: Any) -> Any:
+    return object.__new__(_with_our_templates(code_object_class))
 
 
 def _split(argument: Argument) -> tuple[Any, int]:

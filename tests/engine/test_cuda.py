@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from brian2 import Network, NeuronGroup, StateMonitor, TimedArray, ms, prefs
 
-from brianeeg import InputError, RLSReadout, SpikeFilter
+from brianeeg import BrianEEGError, InputError, RLSReadout, SpikeFilter
 from brianeeg.engine import cuda
 from brianeeg.engine.isolation import activate, isolated
 from brianeeg.learning import FullFORCE
@@ -58,6 +58,57 @@ def test_a_pathway_counts_its_delay_on_its_own_clock():
     assert cuda.with_own_clock(source).count("CLOCK.timestep[0]") == 2
     usual = source.replace("CLOCK", "defaultclock")
     assert cuda.with_own_clock(usual) == usual
+    with pytest.raises(BrianEEGError, match="does not know"):
+        cuda.with_own_clock(source.replace(">=", ">"))
+
+
+def test_the_makefile_gets_cpp17_and_a_packaged_curand(tmp_path, monkeypatch):
+    (library := tmp_path / "nvidia/cu13/lib/libcurand.so.10").parent.mkdir(parents=True)
+    library.touch()
+    monkeypatch.setattr(sys, "path", [str(tmp_path)])
+    brians = 'NVCCFLAGS = -std=c++11 -Xcompiler "-std=c++11"\nLFLAGS = -lcurand\n'
+    assert cuda.mended_makefile(brians, lends_curand=False) == brians.replace("++11", "++17")
+    lent = cuda.mended_makefile(brians, lends_curand=True)
+    assert f'-I"{tmp_path}/nvidia/cu13/include"' in lent
+    assert f'-L"{library.parent}" -l:libcurand.so.10' in lent
+
+
+SCRIPT = """
+import sys
+import numpy as np
+from brian2 import *
+import brian2cuda
+from brianeeg import EEGMonitor, RLSReadout, SpikeFilter, models
+
+set_device("cuda_standalone", build_on_run=False)
+prefs.devices.cpp_standalone.extra_make_args_unix = ["-j1"]  # only to spare the machine
+circuit = eval(f"models.{sys.argv[1]}").build(seed=1)
+wave = TimedArray(np.ones(10), dt=1 * ms)
+readout = RLSReadout(circuit.neurons, SpikeFilter(), target=wave, dt=2 * ms, p0=100.0)
+eeg = EEGMonitor(circuit.neurons, excitatory="I_exc + I_drive", inhibitory="I_inh")
+run(10 * ms)
+device.build(run=False)
+"""
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "model",
+    [
+        "ModularNetwork(n_neurons=200)",
+        "BalancedNetwork(n_neurons=500)",
+        "HierarchicalNetwork(side=20, circuit='S>A')",
+        "MRINetwork(n_neurons=40)",
+    ],
+)
+def test_a_users_own_script_compiles_and_links_with_no_preferences(tmp_path, model):
+    if problem := cuda.build_problem():
+        pytest.skip(problem)
+    (tmp_path / "script.py").write_text(SCRIPT)
+    command = [sys.executable, "script.py", model]
+    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
+    assert done.returncode == 0, done.stdout + done.stderr
+    assert (tmp_path / "output" / "main").is_file()
 
 
 @pytest.mark.slow

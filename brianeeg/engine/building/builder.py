@@ -57,21 +57,20 @@ def build(
         _run_all([[*commands[u], "-E", u, "-o", str(texts[u])] for u in objects], project, jobs)
         keys = {unit: _key(compiler, commands[unit], texts[unit]) for unit in objects}
 
-        def not_cached(units: Sequence[str]) -> list[str]:
-            return [
-                u for u in units if not (reuse and keys[u] and cache.fetch(keys[u], objects[u]))
-            ]
+        def is_missing(unit: str) -> bool:
+            content = cache.get(keys[unit]) if reuse and keys[unit] else None
+            if content:
+                objects[unit].write_bytes(content)
+            return not content
 
-        if missing := not_cached(list(objects)):
+        if missing := list(filter(is_missing, objects)):
             with cache.turn_to_compile(keys[missing[0]] or "00"):
-                if missing := not_cached(missing):
+                if missing := list(filter(is_missing, missing)):
                     before_compiling()
-                lines = [
-                    [*commands[u], "-c", str(texts[u]), "-o", str(objects[u])] for u in missing
-                ]
-                _run_all(lines, project, jobs)
+                files = {u: ["-c", str(texts[u]), "-o", str(objects[u])] for u in missing}
+                _run_all([[*commands[unit], *files[unit]] for unit in missing], project, jobs)
                 for unit in filter(keys.get, missing):
-                    cache.store(keys[unit], objects[unit])
+                    cache.put(keys[unit], objects[unit].read_bytes())
             cache.trim(cache.limit)
             if cache.problem:
                 warn(f"The build was not kept for next time. {cache.problem}")

@@ -1,6 +1,6 @@
-"""Object files that were compiled before, shared by all scripts, tasks and processes of a user.
+"""Object files and templates that were compiled before, shared by all of a user's processes.
 
-Nothing here rests on a lock. An entry appears by an atomic rename, is copied out before it is
+Nothing here rests on a lock. An entry appears by an atomic rename, is read whole before it is
 used, and carries a checksum. So any process may drop any entry at any time.
 """
 
@@ -21,8 +21,8 @@ LIMIT_VARIABLE = "BRIANEEG_CACHE_LIMIT"
 _DEFAULT_LIMIT = "1 GB"
 _UNITS = {"": 1, "k": 1e3, "m": 1e6, "g": 1e9, "t": 1e12}
 _CHECKSUM_BYTES = 32
-# An object file, the draft of one, or a binary or lock that an earlier release kept.
-_ENTRY = re.compile(r"[0-9a-f]{32}\.(o|exe|lock|[0-9a-f]+\.partial)")
+# An entry, the draft of one, or a binary or lock that an earlier release kept.
+_ENTRY = re.compile(r"[0-9a-f]{32}\.(bin|exe|lock|[0-9a-f]+\.partial)")
 _SECONDS_FOR_A_DRAFT = 3600
 
 
@@ -61,37 +61,36 @@ class BuildCache:
         except BrianEEGError as error:
             self.problem = str(error)
 
-    def fetch(self, key: str, target: Path) -> bool:
-        """Copy an entry to `target`, and tell whether there was a sound one."""
+    def get(self, key: str) -> bytes | None:
+        """Return the entry for a key of 32 hexadecimal digits, if there is a sound one."""
         if self.folder is None:
-            return False
-        entry = self.folder / f"{key}.o"
+            return None
+        entry = self.folder / f"{key}.bin"
         try:
             stored = entry.read_bytes()
         except OSError:
-            return False
+            return None
         content = stored[_CHECKSUM_BYTES:]
         if stored[:_CHECKSUM_BYTES] != _checksum(key, content):
-            return False
-        target.write_bytes(content)
+            return None
         with suppress(OSError):
             os.utime(entry)
-        return True
+        return content
 
-    def store(self, key: str, source: Path) -> None:
-        """Keep a copy of `source`."""
+    def put(self, key: str, content: bytes) -> None:
+        """Store an entry."""
         if self.folder is None:
             return
-        content = source.read_bytes()
+        entry = self.folder / f"{key}.bin"
         draft = self.folder / f"{key}.{uuid.uuid4().hex}.partial"
         try:
             draft.write_bytes(_checksum(key, content) + content)
-            draft.replace(self.folder / f"{key}.o")
+            draft.replace(entry)
         except OSError as error:
             with suppress(OSError):
                 draft.unlink()
             # Another process may have cleared the cache, or on Windows be reading the same entry.
-            if not isinstance(error, FileNotFoundError) and not (self.folder / f"{key}.o").exists():
+            if not isinstance(error, FileNotFoundError) and not entry.exists():
                 self.problem = (
                     f"Cannot store a build in {self.folder}: {error.strerror}. "
                     "Set BRIANEEG_CACHE to a folder that you can write to."
@@ -117,17 +116,27 @@ class BuildCache:
                         found.append(Entry(path, status.st_size, status.st_mtime))
         return sorted(found, key=lambda entry: entry.used)
 
-    def trim(self, limit: int) -> None:
-        """Drop the least recently used entries, until the rest take at most `limit` bytes."""
-        entries = self.entries()
+    def size(self) -> int:
+        """Return the bytes that the cache holds."""
+        return sum(entry.size for entry in self.entries())
+
+    def trim(self, limit: int) -> int:
+        """Drop the least recently used entries, until the rest take at most `limit` bytes.
+
+        Return the number of files that could not be deleted.
+        """
+        entries, failures = self.entries(), 0
         excess = sum(entry.size for entry in entries) - limit
         for entry in entries:
             is_draft = entry.path.suffix == ".partial"
             is_abandoned = is_draft and time.time() - entry.used > _SECONDS_FOR_A_DRAFT
             if is_abandoned or (not is_draft and (excess > 0 or limit == 0)):
-                with suppress(OSError):
-                    entry.path.unlink()
-                excess -= entry.size
+                try:
+                    entry.path.unlink(missing_ok=True)
+                    excess -= entry.size
+                except OSError:
+                    failures += 1
+        return failures
 
 
 def _checksum(key: str, content: bytes) -> bytes:

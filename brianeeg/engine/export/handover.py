@@ -17,12 +17,12 @@ from brian2 import Network, Quantity
 from brian2.devices.device import Device
 
 from brianeeg.common.errors import BrianEEGError
+from brianeeg.engine.cuda import OLDEST_GPU, cuda_device
 from brianeeg.engine.export.movable import digest_of, movable_files
 from brianeeg.engine.simulation import PORTABLE, Engine
 from brianeeg.engine.standalone.for_tasks import TaskDevice
 
 _CUDA_SOURCES = ("*.cpp", "*.h", "*.hpp", "*.cu", "*.cuh", "makefile")
-_COMPUTE_CAPABILITY = 7.5  # the oldest that CUDA 13 builds for; newer GPUs translate it
 
 
 class Deferred(Exception):
@@ -56,9 +56,7 @@ class Handover(Engine):
 
     def _device(self, folder: Path) -> Device:
         if self.backend == "cuda":
-            from brianeeg.engine.cuda import cuda_device
-
-            return cuda_device(compute_capability=_COMPUTE_CAPABILITY, portable=True)
+            return cuda_device(compute_capability=OLDEST_GPU, portable=True)
         return TaskDevice(folder, portable=True)
 
     def _run_binary(self, device: TaskDevice, label: str) -> None:

@@ -1,5 +1,7 @@
 """The device: Brian2's ``cpp_standalone``, with our loops, our project and a cache of builds."""
 
+import functools
+import gc
 import os
 import re
 import shlex
@@ -12,15 +14,17 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-from brian2 import Quantity, Synapses, prefs, second
+import numpy as np
+from brian2 import BrianObject, Quantity, Synapses, prefs, second
 from brian2.core.namespace import get_local_namespace
 from brian2.utils.logger import get_logger
 
 from brianeeg.common.errors import InputError
 from brianeeg.engine.building.builder import build, build_with_make
+from brianeeg.engine.patches import unknown_text
 from brianeeg.engine.schedule import Run, Step
-from brianeeg.engine.standalone.guards import delay_checks
-from brianeeg.engine.standalone.patches import unknown_text
+from brianeeg.engine.standalone.gsl import admit_gsl, refuse_broken_gsl
+from brianeeg.engine.standalone.guards import checks_before
 from brianeeg.engine.standalone.program import RUN, Call
 from brianeeg.engine.standalone.project import Options, Project, write_project
 from brianeeg.engine.standalone.recording import RecordingDevice
@@ -30,6 +34,7 @@ from brianeeg.engine.standalone.refusals import (
     refuse_python_steps,
     refuse_shared_names,
 )
+from brianeeg.engine.standalone.texts import CompiledTemplates
 
 THREADS = "devices.cpp_standalone.openmp_threads"
 BINARY = "main.exe" if sys.platform == "win32" else "main"
@@ -46,6 +51,21 @@ class FastDevice(RecordingDevice):
         super().__init__()
         self.project: Project | None = None
         self._has_inserted_code = False
+
+    def activate(self, build_on_run: bool = True, **options: Any) -> None:
+        """Become the current device. `options` are for `build`."""
+        super().activate(build_on_run=build_on_run, **options)
+        admit_gsl()
+        if not self.sealed:
+            _spare_the_collector()
+        self.code_object_class().templater.env.bytecode_cache = CompiledTemplates()
+
+    def code_object(self, *arguments: Any, **keywords: Any) -> Any:
+        """Generate the code of one object."""
+        code = super().code_object(*arguments, **keywords)
+        if code.template_name == "synapses_create_array":  # which runs at once
+            self.main_queue += [("insert_code", line) for line in checks_before(self, code)]
+        return code
 
     def insert_code(self, slot: str, code: str) -> None:
         """Insert C++ into ``main.cpp``."""
@@ -81,6 +101,7 @@ class FastDevice(RecordingDevice):
         """Add a run to the project, and with ``build_on_run`` build and run that."""
         parts = net.sorted_objects
         refuse_python_steps(parts)
+        refuse_broken_gsl(parts)
         if not float(duration) < float("inf"):
             raise InputError(f"Cannot run for {duration}. Give a finite duration.")
         if namespace is None:
@@ -196,7 +217,9 @@ class FastDevice(RecordingDevice):
         if self.project_dir is None and directory is None:
             raise RunError("There is no binary to run yet. Call device.build() first.")
         try:
-            super().run(directory, results_directory, with_output, run_args)
+            # Brian2 then compares the states with 1e50, which overflows as a float32.
+            with np.errstate(over="ignore"):
+                super().run(directory, results_directory, with_output, run_args)
         except RuntimeError as error:
             raise reason_for_stopping(Path(self.results_dir)) or error from None
 
@@ -246,13 +269,25 @@ class FastDevice(RecordingDevice):
         # Delays must be checked before any queue is made for them.
         prepared = [entry[0] for kind, entry in queued if kind == "before_run_code_object"]
         codes = [*prepared, *(step.code for step in call.run.steps)]
-        checks = [("insert_code", line) for line in dict.fromkeys(delay_checks(self, codes))]
+        lines = dict.fromkeys(line for code in codes for line in checks_before(self, code))
         first = kinds.index("before_run_code_object") if prepared else place
+        checks = [("insert_code", line) for line in lines]
         self.main_queue[n_queued:] = [*queued[:first], *checks, *queued[first:]]
 
     def _has_foreign_main(self) -> bool:
         inserted = self._has_inserted_code or any(self.code_lines.values())
         return bool(inserted or self.headers or prefs["codegen.cpp.headers"])
+
+
+@functools.cache
+def _spare_the_collector() -> None:
+    """Keep Python's garbage collector from walking all of SymPy again at each run and at exit.
+
+    That takes as long as generating the code. Brian2's objects must stay collectable, since they
+    give their names back when they go.
+    """
+    if not BrianObject.__instances__():
+        gc.freeze()
 
 
 def _threads() -> int:

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from brian2.codegen.generators.cpp_generator import c_data_type
 
+from brianeeg.engine.patches import BRIAN2
 from brianeeg.engine.standalone.assignments import Action, Assignment, Script
-from brianeeg.engine.standalone.patches import BRIAN2
 from brianeeg.engine.standalone.recording import RecordingDevice
 from brianeeg.engine.standalone.texts import render
 
@@ -80,17 +80,16 @@ def objects_sources(
     table: list[Row],
     lengths: dict[str, str],
     *,
-    keeps_rows: bool,
     counts_cpu_time: bool,
 ) -> dict[str, str]:
     """Return the two files.
 
-    `lengths` has the C++ for the length of each array whose ``_num_`` constant is needed. With
-    `keeps_rows`, the recordings of StateMonitors stay in memory until the end, as in Brian2.
+    `lengths` has the C++ for the length of each array whose ``_num_`` constant is needed.
     """
     limit = device._maximum_run_time
     recordings = sorted(device.dynamic_arrays_2d.items(), key=lambda item: item[1])
-    rows_type = "DynamicArray2D" if keeps_rows else "brianeeg::RowsOf"
+    # The user's C++ may read any row of a StateMonitor, so these then stay in memory.
+    rows_type = "DynamicArray2D" if device.has_foreign_code else "brianeeg::RowsOf"
     declarations = [
         *(
             Declaration(f"std::vector<{r.c_type}>" if r.is_growing else f"{r.c_type}*", r.name)
@@ -104,7 +103,7 @@ def objects_sources(
         "declarations": declarations,
         "table": table,
         "recordings": [(name, device.get_array_filename(var)) for var, name in recordings],
-        "keeps_rows": keeps_rows,
+        "has_foreign_code": device.has_foreign_code,
         "clock_base": "BaseClock" if BRIAN2 >= (2, 10) else "Clock",
         "clock_links": list(_clock_links(device)),
         "profiled": sorted(set(device.profiled_codeobjects)),

@@ -85,6 +85,7 @@ def main_source(
         slots=device.code_lines,
         lines=main,
         threads=threads,
+        has_foreign_code=device.has_foreign_code,
     )
 
 

@@ -14,10 +14,11 @@ from brian2.devices.cpp_standalone.device import CPPStandaloneDevice
 from brianeeg.engine.building.recipe import FLAGS, Recipe
 from brianeeg.engine.fast.code import HEADERS
 from brianeeg.engine.foreign import has_foreign_files, is_foreign, is_our_folder
+from brianeeg.engine.patches import BRIAN2, patched
 from brianeeg.engine.schedule import Run
 from brianeeg.engine.standalone.assignments import SCRIPT, VALUES, Script
+from brianeeg.engine.standalone.guards import checked_lookups
 from brianeeg.engine.standalone.objects import array_table, objects_sources
-from brianeeg.engine.standalone.patches import BRIAN2, patched
 from brianeeg.engine.standalone.program import RUN, main_source
 from brianeeg.engine.standalone.recording import RecordingDevice
 from brianeeg.engine.standalone.units import (
@@ -88,15 +89,21 @@ def write_project(device: RecordingDevice, folder: Path, options: Options) -> Pr
     texts = _code_texts(device, varying, options.debug)
     runs = [_copy_of(call.run, options.late) for kind, call in device.main_queue if kind == RUN]
     device.rewrite(texts, runs)
+    _check_links(device, texts)
+    checks = " ".join(line for kind, line in device.main_queue if kind == "insert_code")
+
+    def is_needed(name: str) -> bool:
+        return has_foreign_code or name in varying.values() or f"_num_{name}" in checks
+
     lengths = {
         row.name: script.number(row.size) if row.name in varying.values() else str(row.size)
         for row in table
-        if not row.is_growing and (has_foreign_code or row.name in varying.values())
+        if not row.is_growing and is_needed(row.name)
     }
     # Up to 2.9, Brian2 reports the CPU time of a run on one thread, and later the time that passed.
     counts_cpu_time = BRIAN2 < (2, 10) and not options.threads and not device.sealed
     files = _headers(codes) | objects_sources(
-        device, table, lengths, keeps_rows=has_foreign_code, counts_cpu_time=counts_cpu_time
+        device, table, lengths, counts_cpu_time=counts_cpu_time
     )
     files |= texts
     code_files = sorted(file for file in texts if file.endswith(".cpp"))
@@ -143,6 +150,13 @@ def _code_texts(device: RecordingDevice, varying: Mapping[Any, str], debug: bool
         for var, size in sizes.items():
             var.size = size
     return {name: text if debug else without_debug_message(text) for name, text in texts.items()}
+
+
+def _check_links(device: RecordingDevice, texts: dict[str, str]) -> None:
+    """Guard linked variables in every file, since a code object may have been fused into any."""
+    for code in device.code_objects.values():
+        for lookup, checked in checked_lookups(device, code):
+            texts |= {name: text.replace(lookup, checked) for name, text in texts.items()}
 
 
 def _copy_of(run: Run, late: Collection[str]) -> Run:

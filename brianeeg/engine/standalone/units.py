@@ -17,6 +17,7 @@ _DEBUG_MESSAGE = re.compile(r"^void _debugmsg_\w+\(\)\n\{.*?^\}", re.MULTILINE |
 # Brian2 includes these everywhere. They are slow to parse, so each goes only where it is used.
 _SLOW_HEADERS = {
     "<iostream>": re.compile(r"\b(?:cout|cerr|clog)\b"),
+    "<string>": re.compile(r"\bstd::(?:to_)?string\b"),
     "<fstream>": re.compile(r"\b[io]?fstream\b"),
     "<map>": re.compile(r"\bmap\s*<"),
     "<set>": re.compile(r"\bset\s*<"),
@@ -47,8 +48,7 @@ def fold(
     included = (header for text in sources.values() for header in _INCLUDE.findall(text))
     others = [h for h in included if h not in _SLOW_HEADERS and not h.startswith('"code_objects/')]
     lines = [f"#define {name}" for name in ("BRIANEEG_LEAN", *defines)]
-    first = ["<string>"] if "BRIANEEG_SETUP" in defines else []
-    headers = dict.fromkeys([*first, *slow, '"objects.h"', *others])
+    headers = dict.fromkeys([*slow, '"objects.h"', *others])
     lines += [f"#include {header}" for header in headers]
     lines += [f'#include "{name}"' for name in whole_files]
     for number, (name, text) in enumerate(sources.items()):

@@ -2,7 +2,6 @@
 #include <cerrno>
 #include <csignal>
 #include <cstdarg>
-#include <string>
 
 #include "brianeeg_arrays.h"
 #include "objects.h"
@@ -17,14 +16,20 @@ namespace brianeeg {
 
 const char* at_work = "the set-up";
 
+// The text lasts until the next call.
+static const char* result_path(const char* name) {
+    static char path[8192];
+    std::snprintf(path, sizeof path, "%s%s", results_folder(), name);
+    return path;
+}
+
 // The first line of the file tells Python which error to raise.
 [[noreturn]] static void stop(const char* kind, const char* format, va_list arguments) {
-    static char message[2000], path[4096];
+    static char message[2000];
     std::vsnprintf(message, sizeof message, format, arguments);
     std::fflush(stdout);
     std::fprintf(stderr, "%s\n", message);
-    std::snprintf(path, sizeof path, "%serror.txt", brian::results_dir.c_str());
-    if (std::FILE* file = std::fopen(path, "w")) {
+    if (std::FILE* file = std::fopen(result_path("error.txt"), "w")) {
         std::fprintf(file, "%s\n%s", kind, message);
         std::fclose(file);
     }
@@ -77,8 +82,8 @@ struct Input {
 };
 
 Output::Output(const char* name, const char* mode) : name(name) {
-    file = std::fopen((brian::results_dir + name).c_str(), mode);
-    if (!file) fail_on("write", (brian::results_dir + name).c_str());
+    file = std::fopen(result_path(name), mode);
+    if (!file) fail_on("write", result_path(name));
 }
 
 Output::~Output() {
@@ -209,9 +214,17 @@ static void on_arithmetic_fault(int) {
            "zero, or make it a float.", at_work);
 }
 
+static void on_memory_fault(int) {
+    fail("In %s, the program reached outside its memory. Check the indices that it uses, and any "
+         "C++ of your own. debug=True builds it for a debugger.", at_work);
+}
+
 void start() {
-    std::remove((brian::results_dir + "error.txt").c_str());
+    std::remove(result_path("error.txt"));
     std::signal(SIGFPE, on_arithmetic_fault);
+#ifndef DEBUG
+    std::signal(SIGSEGV, on_memory_fault);
+#endif
     seed(entropy());
     assign(0);
 }
@@ -245,6 +258,14 @@ void set_by_name(const char* name, const char* value) {
     if (std::fread(data, width, array->size, input.file) != array->size || !input.is_at_end())
         refuse("%s has %llu values, and the run's arguments give it another number of them.", name,
                (unsigned long long)array->size);
+}
+
+void set_from_argument(const char* argument) {
+    const char* const equals = argument + std::strcspn(argument, "=");
+    char name[1000];
+    std::snprintf(name, sizeof name, "%.*s", int(equals - argument), argument);
+    if (!*equals) refuse("The run's argument '%s' lacks a value, as in group.v=0.1.", name);
+    set_by_name(name, equals + 1);
 }
 
 }  // namespace brianeeg

@@ -19,6 +19,13 @@ extern const char* at_work;
 int64_t number(size_t index);
 double real_number(size_t index);
 
+// Where results go, with a slash at the end.
+const char* results_folder();
+void set_results_folder(const char* folder);
+
+// Takes one of run_args, such as "neurongroup.v=0.1".
+void set_from_argument(const char* argument);
+
 // Carries out one group of the script's assignments and seeds.
 void assign(int64_t group);
 

@@ -1,5 +1,4 @@
 #include <csignal>
-#include <string>
 
 #include "objects.h"
 {% for header in headers %}
@@ -13,12 +12,15 @@ void {{name}}();
 
 {{report_function}}
 
+{% if has_foreign_code %}
 void set_from_command_line(const std::vector<std::string>& args) {
-    for (const std::string& argument : args) {
-        const size_t equals = argument.find('=');
-        brian::set_variable_by_name(argument.substr(0, equals), argument.substr(equals + 1));
-    }
+    for (const std::string& argument : args) brianeeg::set_from_argument(argument.c_str());
 }
+{% else %}
+void set_from_command_line(char** args) {
+    while (*args) brianeeg::set_from_argument(*args++);
+}
+{% endif %}
 
 {% if stops_on_interrupt %}
 // The first Ctrl-C ends the run and keeps its results. The second ends the program.
@@ -44,8 +46,12 @@ int main(int argc, char** argv) {
     std::signal(SIGINT, _on_interrupt);
 {% endif %}
     const bool _has_results_dir = argc > 2 && !std::strcmp(argv[1], "--results_dir");
-    if (_has_results_dir) brian::results_dir = argv[2];
+    if (_has_results_dir) brianeeg::set_results_folder(argv[2]);
+{% if has_foreign_code %}
     std::vector<std::string> args(argv + (_has_results_dir ? 3 : 1), argv + argc);
+{% else %}
+    char** args = argv + (_has_results_dir ? 3 : 1);
+{% endif %}
 {% if threads %}
 #ifdef _OPENMP
     omp_set_dynamic(0);

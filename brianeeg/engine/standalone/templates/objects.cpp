@@ -3,20 +3,32 @@
 
 namespace brian {
 
-std::string results_dir = "results/";
 RandomGenerator _random_generators;
 
 {% for declaration in declarations %}
 {{declaration.type}} {{declaration.name}}{{declaration.initialiser}};
 {% endfor %}
 
+{% if has_foreign_code %}
+std::string results_dir = "results/";
+
 void set_variable_by_name(std::string name, std::string value) {
     brianeeg::set_by_name(name.c_str(), value.c_str());
 }
+{% endif %}
 
 }  // namespace brian
 
 namespace brianeeg {
+
+{% if has_foreign_code %}
+const char* results_folder() { return brian::results_dir.c_str(); }
+void set_results_folder(const char* folder) { brian::results_dir = folder; }
+{% else %}
+static const char* results_dir = "results/";
+const char* results_folder() { return results_dir; }
+void set_results_folder(const char* folder) { results_dir = folder; }
+{% endif %}
 
 const double maximum_run_time = {{maximum_run_time}};
 const bool counts_cpu_time = {{counts_cpu_time|lower}};
@@ -35,7 +47,7 @@ void brian_start() {
 {% for line in clock_links %}
     {{line}}
 {% endfor %}
-{% for name, file in recordings if not keeps_rows %}
+{% for name, file in recordings if not has_foreign_code %}
     {{name}}.file = "{{file}}";
 {% endfor %}
 }
@@ -44,7 +56,7 @@ void _write_arrays() {
     using namespace brian;
     brianeeg::write_table();
 {% for name, file in recordings %}
-  {% if keeps_rows %}
+  {% if has_foreign_code %}
     {
         brianeeg::Output output("{{file}}");
         for (int row = 0; {{name}}.m && row < {{name}}.n; row++)

@@ -7,7 +7,8 @@
 #include "brianlib/common_math.h"
 #include "brianlib/stdint_compat.h"
 #include "synapses_classes.h"
-{% if keeps_rows %}
+{% if has_foreign_code %}
+#include <string>
 #include "brianlib/dynamic_array.h"
 {% endif %}
 {% if profiled and counts_nanoseconds %}
@@ -25,10 +26,10 @@ extern const bool counts_cpu_time;
 
 namespace brian {
 
-#if !defined(BRIANEEG_LEAN) || defined(BRIANEEG_SETUP)
+{% if has_foreign_code %}
 extern std::string results_dir;
 void set_variable_by_name(std::string name, std::string value);
-#endif
+{% endif %}
 
 // Brian2 has a generator for each thread. Here they all stand for ours.
 struct RandomGenerator {
