@@ -7,6 +7,7 @@ from typing import Any
 from brian2 import DEFAULT_FUNCTIONS, BinomialFunction, Function, TimedArray
 
 _PACKAGE = Path(__file__).parents[1]
+_DEFAULTS = tuple(DEFAULT_FUNCTIONS.values())
 
 
 def is_foreign(variables: Mapping[str, Any]) -> bool:
@@ -31,10 +32,6 @@ def has_foreign_files(compiler_keywords: Mapping[str, Any]) -> bool:
 def _is_brians(function: Function) -> bool:
     if type(function) in (TimedArray, BinomialFunction):
         return True
-    # A script can add functions of its own to the default ones.
+    # A script can add functions of its own to the default ones, before this import or after.
     home = getattr(function.pyfunc, "__module__", None) or "brian2"
-    return (
-        any(function is default for default in DEFAULT_FUNCTIONS.values())
-        and home.startswith(("brian2", "numpy"))
-        and not home.startswith("brian2.conftest")
-    )
+    return any(function is known for known in _DEFAULTS) and home.startswith(("brian2", "numpy"))

@@ -68,6 +68,8 @@ def is_foreign_code(device: CPPStandaloneDevice, code: Any) -> bool:
     return bool(
         device.headers
         or prefs["codegen.cpp.headers"]
+        or not type(code).__module__.startswith(("brian2.", "brianeeg."))
+        or "#include" in code.code.cpp_file.partition("SUPPORT CODE")[2]
         or is_foreign(code.variables)
         or has_foreign_files(code.compiler_kwds)
     )
