@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 from brian2 import Function, Network, NeuronGroup, ms, prefs
 
+from brianeeg import BrianEEGWarning
 from brianeeg.engine.export.handover import Deferred, Handover
 from brianeeg.engine.export.scripts import write_scripts
 from brianeeg.engine.patches import BRIAN2
@@ -29,7 +30,7 @@ def cells_with(code="", **keywords):
 def test_headers_sources_libraries_and_macros_all_arrive(device, tmp_path):
     (folder := tmp_path / "my code").mkdir()
     (folder / "mine.hpp").write_text("double from_source(), from_library();\n#define SCALE 1000\n")
-    (folder / "mine.cpp").write_text("double from_source() { return OFFSET; }\n")
+    (folder / "mine.cpp").write_text("double from_source() { return SEED; }\n")
     (folder / "lib.cpp").write_text("double from_library() { return 300; }\n")
     subprocess.run(["g++", "-c", "lib.cpp"], cwd=folder, check=True)
     subprocess.run(["ar", "rc", "libmine.a", "lib.o"], cwd=folder, check=True)
@@ -39,20 +40,24 @@ def test_headers_sources_libraries_and_macros_all_arrive(device, tmp_path):
         #include <no_such_header.h>
         #endif
         double gain(double x) { return SCALE*x + from_library() + from_source(); }
-        #define cells_is_mine_alone
         """,
         headers=['"mine.hpp"'],
         sources=[str(folder / "mine.cpp")],
         include_dirs=[str(folder)],
         library_dirs=[str(folder)],
         libraries=["mine"],
-        define_macros=[("OFFSET", "20")],
+        define_macros=[("SEED", "20")],  # a name that our own C++ has too
     )
     # This name is a macro in the function's file only.
     other = NeuronGroup(1, "SCALE : 1")
     other.run_regularly("SCALE = 5")
     Network(cells, other).run(0.1 * ms)
-    device.build()
+    prefs.codegen.cpp.extra_compile_args_gcc = [
+        *prefs.codegen.cpp.extra_compile_args_gcc,
+        "-fno-such",
+    ]
+    with pytest.warns(BrianEEGWarning, match="-fno-such"):
+        device.build()
     assert (cells.x[:].tolist(), other.SCALE[0]) == ([1320, 2320], 5)
 
 

@@ -79,12 +79,14 @@ def objects_sources(
     device: RecordingDevice,
     table: list[Row],
     lengths: dict[str, str],
+    macros: list[str],
     *,
     counts_cpu_time: bool,
 ) -> dict[str, str]:
     """Return the two files.
 
     `lengths` has the C++ for the length of each array whose ``_num_`` constant is needed.
+    `macros` are the user's, which our headers must not see.
     """
     limit = device._maximum_run_time
     recordings = sorted(device.dynamic_arrays_2d.items(), key=lambda item: item[1])
@@ -102,6 +104,7 @@ def objects_sources(
     values = {
         "declarations": declarations,
         "table": table,
+        "macros": macros,
         "recordings": [(name, device.get_array_filename(var)) for var, name in recordings],
         "has_foreign_code": device.has_foreign_code,
         "clock_base": "BaseClock" if BRIAN2 >= (2, 10) else "Clock",

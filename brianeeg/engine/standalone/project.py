@@ -11,16 +11,22 @@ from brian2 import prefs
 from brian2.devices.cpp_standalone.codeobject import CPPStandaloneCodeObject
 from brian2.devices.cpp_standalone.device import CPPStandaloneDevice
 
-from brianeeg.engine.building.recipe import FLAGS, Recipe
+from brianeeg.engine.building.recipe import Recipe
 from brianeeg.engine.fast.code import HEADERS
 from brianeeg.engine.foreign import has_foreign_files, is_foreign, is_our_folder
 from brianeeg.engine.patches import BRIAN2, patched
 from brianeeg.engine.schedule import Run
 from brianeeg.engine.standalone.assignments import SCRIPT, VALUES, Script
 from brianeeg.engine.standalone.guards import checked_lookups
-from brianeeg.engine.standalone.objects import array_table, objects_sources
+from brianeeg.engine.standalone.objects import Row, array_table, objects_sources
 from brianeeg.engine.standalone.program import RUN, main_source
 from brianeeg.engine.standalone.recording import RecordingDevice
+from brianeeg.engine.standalone.settings import (
+    compile_flags,
+    is_optimised,
+    recipe_for,
+    users_macros,
+)
 from brianeeg.engine.standalone.units import (
     SETUP,
     STEPS,
@@ -92,20 +98,15 @@ def write_project(device: RecordingDevice, folder: Path, options: Options) -> Pr
     runs = [_copy_of(call.run, options.late) for kind, call in device.main_queue if kind == RUN]
     device.rewrite(texts, runs)
     _check_links(device, texts)
-    checks = " ".join(line for kind, line in device.main_queue if kind == "insert_code")
-
-    def is_needed(name: str) -> bool:
-        return has_foreign_code or name in varying.values() or f"_num_{name}" in checks
-
-    lengths = {
-        row.name: script.number(row.size) if row.name in varying.values() else str(row.size)
-        for row in table
-        if not row.is_growing and is_needed(row.name)
-    }
+    flags = compile_flags(device, debug=options.debug)
     # Up to 2.9, Brian2 reports the CPU time of a run on one thread, and later the time that passed.
     counts_cpu_time = BRIAN2 < (2, 10) and not options.threads and not device.sealed
     files = _headers(codes) | objects_sources(
-        device, table, lengths, counts_cpu_time=counts_cpu_time
+        device,
+        table,
+        _lengths(device, table, varying.values(), script),
+        users_macros(flags),
+        counts_cpu_time=counts_cpu_time,
     )
     files |= texts
     code_files = sorted(file for file in texts if file.endswith(".cpp"))
@@ -113,8 +114,10 @@ def write_project(device: RecordingDevice, folder: Path, options: Options) -> Pr
     files["main.cpp"] = main_source(
         device, script, runs, called, threads=options.threads, late_from=options.late_from
     )
-    units = _fold_into_units(files, device, runs, foreign, options)
-    recipe = _recipe(device, units, options)
+    units = _fold_into_units(files, device, runs, foreign, options, flags)
+    units |= {str(file): [] for file in options.more_sources}
+    openmp = ["-fopenmp"] if options.threads else []
+    recipe = recipe_for(device, units, flags, [*device.flags, *openmp])
     files["makefile"] = recipe.makefile()
 
     for name, text in files.items():
@@ -152,6 +155,19 @@ def _code_texts(device: RecordingDevice, varying: Mapping[Any, str], debug: bool
         for var, size in sizes.items():
             var.size = size
     return {name: text if debug else without_debug_message(text) for name, text in texts.items()}
+
+
+def _lengths(
+    device: RecordingDevice, table: Sequence[Row], varying: Collection[str], script: Script
+) -> dict[str, str]:
+    """Write the length of each fixed array whose ``_num_`` constant some code may read."""
+    checks = " ".join(line for kind, line in device.main_queue if kind == "insert_code")
+    return {
+        row.name: script.number(row.size) if row.name in varying else str(row.size)
+        for row in table
+        if not row.is_growing
+        and (device.has_foreign_code or row.name in varying or f"_num_{row.name}" in checks)
+    }
 
 
 def _check_links(device: RecordingDevice, texts: dict[str, str]) -> None:
@@ -205,6 +221,7 @@ def _fold_into_units(
     runs: Sequence[Run],
     foreign: Collection[str],
     options: Options,
+    flags: Sequence[str],
 ) -> dict[str, list[str]]:
     """Add the files that fold others together, and return all to compile, with their flags."""
     hot = {step.function for run in runs for step in run.steps}
@@ -224,50 +241,16 @@ def _fold_into_units(
         (STEPS, steps, loop, []),
         (SETUP, setup, rest, ["BRIANEEG_SETUP"]),
     ):
-        files[unit], folded = fold(sources, {name: files[name] for name in whole}, defines)
+        files[unit], folded = fold(
+            sources, {name: files[name] for name in whole}, defines, users_macros(flags)
+        )
         files.update(folded)
-    is_optimised = any(re.fullmatch("-O([1-9]|fast|s)?", flag) for flag in _flags(device))
     # Linked in this order, the optimised copy of each shared inline function is the one kept.
-    return {STEPS: [], **{file: [] for file in apart}, SETUP: ["-Og"] if is_optimised else []}
-
-
-def _flags(device: RecordingDevice) -> list[str]:
-    chosen = prefs["codegen.cpp.extra_compile_args"]
-    if chosen is None:  # on Windows, Brian2 has no flags for GCC
-        chosen = prefs["codegen.cpp.extra_compile_args_gcc"] or FLAGS
-    return [*device.extra_compile_args, *chosen]
-
-
-def _recipe(device: RecordingDevice, units: dict[str, list[str]], options: Options) -> Recipe:
-    def gathered(key: str) -> list[Any]:
-        """Collect a setting from the device, the preferences and each function."""
-        found = [*getattr(device, key, []), *prefs.prefs.get(f"codegen.cpp.{key}", [])]
-        for code in device.code_objects.values():
-            found += code.compiler_kwds.get(key, [])
-        return [each for number, each in enumerate(found) if each not in found[:number]]
-
-    def paths(key: str) -> list[str]:
-        return [str(path) for path in gathered(key) if not is_our_folder(path)]
-
-    macros = [_macro_flag(*macro) for macro in gathered("define_macros")]
-    debug = ["-g", "-DDEBUG"] if options.debug else []
-    return Recipe(
-        units=units | {str(file): [] for file in (*options.more_sources, *gathered("sources"))},
-        flags=[*macros, *_flags(device), *debug],
-        link_flags=[*device.extra_link_args, *prefs["codegen.cpp.extra_link_args"], *debug[:1]],
-        include_dirs=paths("include_dirs"),
-        library_dirs=paths("library_dirs"),
-        runtime_library_dirs=paths("runtime_library_dirs"),
-        libraries=gathered("libraries"),
-        optional_flags=[*device.flags, *(["-fopenmp"] if options.threads else [])],
-    )
-
-
-def _macro_flag(name: str, *value: Any) -> str:
-    """Follow Brian2: a name alone undefines the macro, and the value None defines it bare."""
-    if not value:
-        return f"-U{name}"
-    return f"-D{name}" if value[0] is None else f"-D{name}={value[0]}"
+    return {
+        STEPS: [],
+        **{file: [] for file in apart},
+        SETUP: ["-Og"] if is_optimised(flags) else [],
+    }
 
 
 def _write(file: Path, text: str) -> None:

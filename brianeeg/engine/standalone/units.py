@@ -9,7 +9,7 @@ stays apart and as it is, since its includes and macros could mean something els
 import re
 from collections.abc import Collection, Mapping
 
-STEPS, SETUP = "steps.cpp", "setup.cpp"
+STEPS, SETUP = "brianeeg_steps.cpp", "brianeeg_setup.cpp"
 
 _INCLUDE = re.compile(r'^[ \t]*#include[ \t]*([<"].*[>"])\s*?\n', re.MULTILINE)
 _ENTRY_POINT = re.compile(r"^void (_(?:before_run|run|after_run|debugmsg)_\w+)\(\)", re.MULTILINE)
@@ -36,7 +36,10 @@ def entry_points(text: str) -> list[str]:
 
 
 def fold(
-    sources: Mapping[str, str], whole_files: Mapping[str, str], defines: Collection[str]
+    sources: Mapping[str, str],
+    whole_files: Mapping[str, str],
+    defines: Collection[str],
+    undefines: Collection[str],
 ) -> tuple[str, dict[str, str]]:
     """Return a file that includes others, and the code objects among them as it needs them.
 
@@ -47,7 +50,8 @@ def fold(
     slow = [header for header, use in _SLOW_HEADERS.items() if use.search(code)]
     included = (header for text in sources.values() for header in _INCLUDE.findall(text))
     others = [h for h in included if h not in _SLOW_HEADERS and not h.startswith('"code_objects/')]
-    lines = [f"#define {name}" for name in ("BRIANEEG_LEAN", *defines)]
+    lines = [f"#undef {name}" for name in undefines]
+    lines += [f"#define {name}" for name in ("BRIANEEG_LEAN", *defines)]
     headers = dict.fromkeys([*slow, '"objects.h"', *others])
     lines += [f"#include {header}" for header in headers]
     lines += [f'#include "{name}"' for name in whole_files]

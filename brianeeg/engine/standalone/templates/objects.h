@@ -2,6 +2,10 @@
 #ifndef _BRIAN_OBJECTS_H
 #define _BRIAN_OBJECTS_H
 
+{% for macro in macros %}
+#pragma push_macro("{{macro}}")
+#undef {{macro}}
+{% endfor %}
 #include "brianeeg_runtime.h"
 #include "brianlib/clocks.h"
 #include "brianlib/common_math.h"
@@ -18,6 +22,9 @@
 typedef {{clock_base}} AnyClock;
 #include "brianeeg_network.h"
 #include "brianeeg_fast.h"
+{% for macro in macros %}
+#pragma pop_macro("{{macro}}")
+{% endfor %}
 
 namespace brianeeg {
 extern const double maximum_run_time;
