@@ -53,7 +53,7 @@ def recording(name: str) -> mne.io.BaseRaw:
 def run(name: str, **settings: Any) -> Result:
     """Forecast a recording, with parameters of the task or its model."""
     task = Forecast(recording(name), free_run="0 s")
-    return task._with_settings(settings).run(seed=1)
+    return task.with_settings(settings).run(seed=1)
 
 
 def row(*cells: Any) -> None:

@@ -7,6 +7,7 @@ from brianeeg.common.errors import BrianEEGError, BrianEEGWarning, InputError
 
 if TYPE_CHECKING:
     from brianeeg.anatomy import Head
+    from brianeeg.common.progress import set_log_level
     from brianeeg.equations import SpikeFilter
     from brianeeg.learning import RLSReadout
     from brianeeg.monitors import EEGMonitor, VirtualElectrode
@@ -26,6 +27,7 @@ __all__ = [
     "export_eeg",
     "load",
     "read_eeg",
+    "set_log_level",
 ]
 
 # Brian2 and MNE take seconds to import, so each name is fetched when it is first used.
@@ -39,6 +41,7 @@ _HOMES = {
     "load": "results",
     "read_eeg": "recordings",
     "export_eeg": "recordings",
+    "set_log_level": "common.progress",
 }
 _SUBPACKAGES = (
     "analysis",

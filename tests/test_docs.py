@@ -103,5 +103,5 @@ def test_the_task_file_and_its_cluster_table_are_read(folder):
     (folder / "queued.toml").write_text("\n".join(snippets(ROOT / "docs" / "clusters.md", "toml")))
     sweep = Sweep.read("queued.toml")
     assert set(sweep.plan()["status"]) == {"missing"}
-    assert (len(sweep), sweep._cluster["kind"]) == (20, "slurm")
+    assert (len(sweep), sweep._definition.cluster["kind"]) == (20, "slurm")
     assert [page.name for page in PAGES if snippets(page, "toml")] == ["clusters.md"]

@@ -14,6 +14,7 @@ from nibabel.affines import apply_affine
 from brianeeg.anatomy.electrodes import Cap, head_frame
 from brianeeg.anatomy.layers import Layers
 from brianeeg.common.errors import InputError
+from brianeeg.common.options import option
 from brianeeg.common.progress import say
 from brianeeg.common.spreadsheets import as_typed
 
@@ -48,7 +49,7 @@ class Digitised:
             raise InputError(
                 f"The electrodes lie {distance(to_world):.0f} mm from the scalp (median). Plain "
                 "positions must be in mm: in the MRI's world coordinates, or in the head frame "
-                "together with the transform (--trans) that was made for this MRI."
+                f"together with the transform ({option('trans')}) that was made for this MRI."
             )
         positions = apply_affine(to_world, self.positions)
         if (buried := layers.inner_skull.height(positions) < 0).any():
@@ -107,7 +108,7 @@ def _from_montage(montage: Any, *, has_trans: bool) -> dict[str, np.ndarray]:
         given = mne.channels.transform_to_head(montage).get_positions()
     elif not has_trans and given["coord_frame"] not in ("mri", "ras"):
         raise InputError(
-            "Digitised electrodes need their head-to-MRI transform: give trans= (--trans). "
+            f"Digitised electrodes need their head-to-MRI transform: give {option('trans')}. "
             "`mne coreg` makes one."
         )
     places = {name: place * 1e3 for name, place in (given["ch_pos"] or {}).items()}

@@ -1,7 +1,7 @@
 """The head that neurons sit in and electrodes sit on."""
 
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache, cached_property
 from numbers import Real
@@ -310,3 +310,13 @@ def as_head(head: Head | ImageLike | None) -> Head:
             "mri/T1.mgz). Give one of those, or a T1 as one NIfTI or MGZ file."
         )
     return Head.from_mri(head)
+
+
+def electrode_positions(head: Head, names: Sequence[str] | None) -> np.ndarray:
+    """Return the places in mm of these electrodes, or by default those of the 10-20 system."""
+    return head._parts.cap.find(head.info(names).ch_names)
+
+
+def has_digitised_electrodes(head: Head) -> bool:
+    """Tell whether the electrodes were measured on the person, and not fitted from a template."""
+    return "electrodes" in head._parts.provenance.measured

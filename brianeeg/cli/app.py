@@ -5,20 +5,21 @@ import signal
 import sys
 import warnings
 from importlib import import_module
+from importlib.util import find_spec
 from typing import Annotated, Any
 
 import typer
+from typer.core import TyperCommand
 
+from brianeeg.cli.groups import expand_groups
+from brianeeg.cli.running import plain_command
 from brianeeg.common.errors import BrianEEGError, BrianEEGWarning, InputError
+from brianeeg.common.options import naming_flags
+from brianeeg.common.task_names import TASKS
 
-# Each is a module of this package with a function of the same name. They import Brian2 and MNE
-# inside that function, which keeps `--help` quick.
-COMMANDS = (
-    "fit",
-    "forecast",
-    "decode",
-    "evoke",
-    "simulate",
+# Each task in the table has a command. So has each of these modules of this package, through its
+# function of the same name. They import Brian2 and MNE inside it, which keeps `--help` quick.
+_OTHER_COMMANDS = (
     "apply",
     "run",
     "export",
@@ -29,6 +30,16 @@ COMMANDS = (
     "doctor",
     "cache",
 )
+COMMANDS = (*(entry.command for entry in TASKS), *_OTHER_COMMANDS)
+# Options whose names in Python differ from those of the commands' arguments.
+_PYTHON_NAMES = {
+    "eeg_sfreq": "read.sfreq",
+    "samples": "n_samples",
+    "sites": "n_sites",
+    "subjects": "n_subjects",
+    "symbols": "n_symbols",
+    "trials": "n_trials",
+}
 
 
 def _show_version(wanted: bool) -> None:
@@ -55,9 +66,29 @@ def make_app() -> typer.Typer:
         pretty_exceptions_enable=False,
         rich_markup_mode=None,
     )
-    for name in COMMANDS:
-        app.command(name)(getattr(import_module(f"brianeeg.cli.{name}"), name))
+    for entry in TASKS:
+        has_options = find_spec(f"brianeeg.cli.{entry.folder}") is not None
+        command = _function_in(entry.folder) if has_options else plain_command(entry)
+        app.command(entry.command, cls=_Command, help=entry.summary)(expand_groups(command))
+    for name in _OTHER_COMMANDS:
+        app.command(name, cls=_Command)(expand_groups(_function_in(name)))
     return app
+
+
+def _function_in(module: str) -> Any:
+    return getattr(import_module(f"brianeeg.cli.{module}"), module)
+
+
+class _Command(TyperCommand):
+    """A command during which messages name its flags, and not the arguments of Python."""
+
+    def invoke(self, ctx: Any) -> Any:
+        flags = {}
+        for parameter in self.params:
+            if parameter.name and parameter.opts[0].startswith("--"):
+                flags[_PYTHON_NAMES.get(parameter.name, parameter.name)] = parameter.opts[0]
+        with naming_flags(flags):
+            return super().invoke(ctx)
 
 
 def _show_warning(message: Warning | str, category: type[Warning], *_: Any, **__: Any) -> None:

@@ -22,7 +22,7 @@ def collect(
     no_report: options.NoReport = False,
 ) -> None:
     """Turn the output of an exported folder into results."""
-    from brianeeg.tasks import Sweep
+    from brianeeg.sweeps import Sweep
 
     folder = output or exported / "collected"
     table = Sweep.collect(exported, folder, finish_here=not next_round, report=not no_report)

@@ -6,12 +6,13 @@ from typing import Annotated
 from typer import Option
 
 from brianeeg.cli import options
-from brianeeg.cli.running import given, parse_settings, run_and_save
+from brianeeg.cli.groups import Running, Varying
+from brianeeg.cli.running import run_task
 from brianeeg.common.errors import InputError
 
 
 def decode(
-    output: options.Output = None,
+    *,
     encoding: Annotated[
         str | None,
         Option(metavar="current|spikes", help="How a symbol reaches the cells. Default: spikes."),
@@ -28,31 +29,19 @@ def decode(
     ] = None,
     size: options.Size = None,
     model: options.ModelName = None,
-    settings: options.Settings = None,
-    seed: options.Seed = 0,
-    backend: options.Backend = "cpp",
-    no_report: options.NoReport = False,
-    force: options.Force = False,
+    varying: Varying,
+    running: Running,
 ) -> None:
-    """Read symbols out of a balanced reservoir."""
-    from brianeeg.tasks import Decode
-
-    parameters = given(
-        encoding=encoding,
-        n_symbols=symbols,
-        n_samples=samples,
-        sequence=None if sequence is None else _read_text(sequence),
-    )
-    # All at once, as the number of symbols is checked against that of the samples.
-    task = Decode(**given(size=size, model=model))
-    run_and_save(
-        task._with_settings(parameters | parse_settings(settings)),
-        output=output,
-        seed=seed,
-        backend=backend,
-        force=force,
-        report=not no_report,
-    )
+    """Run `Decode`."""
+    parameters = {
+        "size": size,
+        "model": model,
+        "encoding": encoding,
+        "n_symbols": symbols,
+        "n_samples": samples,
+        "sequence": None if sequence is None else _read_text(sequence),
+    }
+    run_task("decode", parameters, varying, running)
 
 
 def _read_text(path: Path) -> str:

@@ -5,11 +5,12 @@ from typing import Annotated
 from typer import Option
 
 from brianeeg.cli import options
-from brianeeg.cli.running import given, parse_settings, run_and_save
+from brianeeg.cli.groups import Running, Varying
+from brianeeg.cli.running import run_task
 
 
 def evoke(
-    output: options.Output = None,
+    *,
     circuit: Annotated[
         str | None,
         Option(
@@ -25,23 +26,15 @@ def evoke(
     ] = None,
     size: options.Size = None,
     model: options.ModelName = None,
-    settings: options.Settings = None,
-    seed: options.Seed = 0,
-    backend: options.Backend = "cpp",
-    no_report: options.NoReport = False,
-    force: options.Force = False,
+    varying: Varying,
+    running: Running,
 ) -> None:
-    """Stimulate a developing hierarchy, and average its responses."""
-    from brianeeg.tasks import Evoke
-
-    parameters = given(circuit=circuit, n_trials=trials, n_subjects=subjects)
-    run_and_save(
-        Evoke(**given(size=size, model=model))._with_settings(
-            parameters | parse_settings(settings)
-        ),
-        output=output,
-        seed=seed,
-        backend=backend,
-        force=force,
-        report=not no_report,
-    )
+    """Run `Evoke`."""
+    parameters = {
+        "size": size,
+        "model": model,
+        "circuit": circuit,
+        "n_trials": trials,
+        "n_subjects": subjects,
+    }
+    run_task("evoke", parameters, varying, running)

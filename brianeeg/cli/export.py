@@ -14,10 +14,10 @@ def export(
     force: options.Force = False,
 ) -> None:
     """Write a task file's jobs as a C++ or CUDA folder that needs no Python."""
-    from brianeeg.tasks import Sweep
+    from brianeeg.sweeps import Sweep
 
     sweep = Sweep.read(find_task_file(file), quick=quick)
-    folder = output or Path("runs", f"{file.stem}{'-quick' * quick}-export")
+    folder = output or Path("runs", f"{file.stem}-quick-export" if quick else f"{file.stem}-export")
     sweep.export(folder, backend=backend, force=force)
     print(
         f"Exported {len(sweep):,} job(s) to {folder}. There, use `make run`, or `make && sbatch "

@@ -6,12 +6,13 @@ from typing import Annotated
 from typer import Argument, Option
 
 from brianeeg.cli import options
-from brianeeg.cli.running import given, parse_settings, preprocessing, run_and_save, with_unit
+from brianeeg.cli.groups import Filtering, Reading, Running, Varying
+from brianeeg.cli.running import run_task
 
 
 def forecast(
+    *,
     eeg: Annotated[Path, Argument(help="The recording.")],
-    output: options.Output = None,
     horizon: Annotated[
         str | None, Option(metavar="TIME", help='How far ahead, as "100 ms". Default: one sample.')
     ] = None,
@@ -29,43 +30,23 @@ def forecast(
         str | None, Option(metavar="NAME", help="reservoir (the default), gdr or gdr-spikes.")
     ] = None,
     model: options.ModelName = None,
-    settings: options.Settings = None,
-    seed: options.Seed = 0,
-    backend: options.Backend = "cpp",
-    sfreq: options.Sfreq = None,
-    unit: options.Unit = None,
-    montage: options.Montage = None,
-    highpass: options.Highpass = None,
-    lowpass: options.Lowpass = None,
-    notch: options.Notch = None,
-    reference: options.Reference = None,
+    reading: Reading,
+    filtering: Filtering,
+    varying: Varying,
+    running: Running,
     export: options.Export = None,
-    no_report: options.NoReport = False,
-    force: options.Force = False,
 ) -> None:
-    """Predict later samples of EEG, and hidden electrodes."""
-    from brianeeg.recordings.read import read_all
-    from brianeeg.tasks import Forecast
-
-    steps = preprocessing(reference, highpass=highpass, lowpass=lowpass, notch=notch)
-    recording, _ = read_all(eeg, sfreq=sfreq, unit=unit, montage=montage)
-    parameters = given(
-        model=model,
-        head=head,
-        channels=options.split_names(channels),
-        hide=options.split_names(hide),
-        horizon=with_unit(horizon, "s"),
-        start=with_unit(start, "s"),
-        duration=with_unit(duration, "s"),
-        method=method,
-    )
-    task = Forecast(recording, preprocessing=steps, **parameters)
-    run_and_save(
-        task._with_settings(parse_settings(settings)),
-        output=output,
-        seed=seed,
-        backend=backend,
-        force=force,
-        report=not no_report,
-        export=export,
-    )
+    """Run `Forecast`."""
+    parameters = {
+        "preprocessing": filtering.steps(),
+        "eeg": reading.open(eeg),
+        "model": model,
+        "head": head,
+        "channels": options.split_names(channels),
+        "hide": options.split_names(hide),
+        "horizon": options.with_unit(horizon, "s"),
+        "start": options.with_unit(start, "s"),
+        "duration": options.with_unit(duration, "s"),
+        "method": method,
+    }
+    run_task("forecast", parameters, varying, running, export)

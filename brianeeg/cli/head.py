@@ -1,12 +1,12 @@
 """``brianeeg head``."""
 
-from itertools import count
 from pathlib import Path
 from typing import Annotated
 
 from typer import Argument, Option
 
 from brianeeg.cli.options import Force, Output
+from brianeeg.cli.running import output_folder
 from brianeeg.common.errors import InputError
 from brianeeg.common.folders import check_destination
 
@@ -33,9 +33,7 @@ def head(
     from brianeeg.anatomy.folder import MARKER, PICTURE
     from brianeeg.anatomy.sites import check_site_count
 
-    if output is None:
-        names = (Path("runs", f"head-{number}") for number in count(1))
-        output = next(name for name in names if not name.exists())
+    output = output_folder(output, "head")
     check_destination(output, marker=MARKER, force=force)
     check_site_count(sites)
     for given in (t1, brain_mask, electrodes, trans):

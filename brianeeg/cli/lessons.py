@@ -20,7 +20,7 @@ def lessons(
 ) -> None:
     """Copy the course notebooks out."""
     source, folder = shipped("examples/lessons"), folder.expanduser()
-    patterns = ["*.ipynb", "*.md"] + ["solutions/*.md"] * (not no_solutions)
+    patterns = ["*.ipynb", "*.md"] if no_solutions else ["*.ipynb", "*.md", "solutions/*.md"]
     copies = {file: folder / file.relative_to(source) for p in patterns for file in source.glob(p)}
     if folder.is_file():
         raise InputError(f"{folder} is a file. Give the name of a folder.")

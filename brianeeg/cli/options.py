@@ -1,7 +1,7 @@
 """Options that several commands share, so that each is spelt and explained once."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Argument, Option
 
@@ -17,6 +17,9 @@ Export = Annotated[
 ]
 Seed = Annotated[int, Option(metavar="N", help="Fixes the wiring and the noise.")]
 Backend = Annotated[str, Option(metavar="runtime|cpp|cuda", help="How the network is run.")]
+Threads = Annotated[
+    int, Option(metavar="N", help="Threads for the simulation. Only large networks gain.")
+]
 Size = Annotated[
     str | None, Option(metavar="small|paper", help="small, the default, takes about a minute.")
 ]
@@ -29,7 +32,7 @@ TaskFile = Annotated[
 Quick = Annotated[bool, Option("--quick", help="Use the small size in the file's [quick] table.")]
 ModelName = Annotated[
     str | None,
-    Option("--model", metavar="NAME|FILE.toml", help="A model, a variant, or a file of your own."),
+    Option("--model", metavar="NAME|FILE", help="A model, a variant, FILE.toml, or FILE.py:Class."),
 ]
 Settings = Annotated[
     list[str] | None,
@@ -69,3 +72,16 @@ Montage = Annotated[
 def split_names(text: str | None) -> list[str] | None:
     """Read a comma-separated option."""
     return None if text is None else [name.strip() for name in text.split(",") if name.strip()]
+
+
+def with_unit(text: str | None, unit: str) -> str | None:
+    """Give a bare number the unit that the option's help names."""
+    try:
+        return None if text is None else f"{float(text)!r} {unit}"
+    except ValueError:
+        return text
+
+
+def given(**values: Any) -> dict[str, Any]:
+    """Keep the options that the user gave, so that defaults stand in the tasks alone."""
+    return {name: value for name, value in values.items() if value is not None}

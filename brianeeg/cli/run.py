@@ -36,12 +36,12 @@ def run(
 ) -> None:
     """Run a task file, or what is missing of it."""
     from brianeeg.common.progress import say
-    from brianeeg.tasks import Sweep
+    from brianeeg.sweeps import Sweep
 
     if local and scheduler:
         raise InputError("--local and --scheduler exclude each other. Give one.")
     sweep = Sweep.read(find_task_file(file), quick=quick)
-    folder = output or Path("runs", file.stem + "-quick" * quick)
+    folder = output or Path("runs", f"{file.stem}-quick" if quick else file.stem)
     if dry_run:
         show_plan(sweep.plan(folder, backend=backend))
         return

@@ -1,71 +1,63 @@
-"""What the commands that run a task share."""
+"""The closing steps of every command that runs a task, and the command of a task without one."""
 
+from collections.abc import Callable, Mapping
+from functools import partial
 from itertools import count
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from brianeeg.common.errors import InputError
+from brianeeg.cli.groups import Running, Varying
+from brianeeg.common.folders import check_destination
+from brianeeg.common.task_names import TaskEntry
 
 if TYPE_CHECKING:
-    from brianeeg.tasks import Preprocessing
-    from brianeeg.tasks.base import Task
+    from brianeeg.results import Result
 
 
-def given(**values: Any) -> dict[str, Any]:
-    """Keep the options that the user gave, so that defaults stand in the tasks alone."""
-    return {name: value for name, value in values.items() if value is not None}
+def run_task(
+    name: str,
+    parameters: Mapping[str, Any],
+    varying: Varying,
+    running: Running,
+    export: str | None = None,
+) -> None:
+    """Make the task `name` from a command's own options and ``--set``, run it, and save it."""
+    from brianeeg.tasks.catalogue import make_task, task_class
 
-
-def with_unit(text: str | None, unit: str) -> str | None:
-    """Give a bare number the unit that the option's help names."""
-    try:
-        return None if text is None else f"{float(text)!r} {unit}"
-    except ValueError:
-        return text
-
-
-def preprocessing(reference: str | None, **frequencies: str | None) -> "Preprocessing":
-    """Collect the options that filter and re-reference a recording."""
-    from brianeeg.tasks import Preprocessing
-
-    in_hertz = {name: with_unit(text, "Hz") for name, text in frequencies.items()}
-    return Preprocessing(**given(reference=reference, **in_hertz))
-
-
-def parse_settings(settings: list[str] | None) -> dict[str, str]:
-    """Read the values of ``--set``."""
-    parsed = {}
-    for setting in settings or ():
-        name, equals, value = setting.partition("=")
-        if not equals or not name.strip():
-            raise InputError(
-                f'--set needs NAME=VALUE, as in --set n_neurons=4000, not "{setting}".'
-            )
-        parsed[name.strip()] = value.strip().strip("\"'")
-    return parsed
+    given = {key: value for key, value in parameters.items() if value is not None}
+    task = make_task(task_class(name), given | varying.values())
+    run = partial(task.run, varying.seed, backend=running.backend, threads=running.threads)
+    run_and_save(name, run, running, export)
 
 
 def run_and_save(
-    task: "Task",
-    *,
-    output: Path | None,
-    seed: int,
-    backend: str,
-    force: bool,
-    report: bool,
-    export: str | None = None,
+    name: str, run: Callable[[], "Result"], running: Running, export: str | None = None
 ) -> None:
-    """Run `task`, print its scores and save it. The place to save is checked first."""
-    from brianeeg.common.folders import check_destination
+    """Call `run`, print its scores and save its result. The place to save is checked first."""
     from brianeeg.results.folder import REPORT, SUMMARY, check_export
 
-    def folder() -> Path:
-        numbered = (Path("runs", f"{type(task).__name__.lower()}-{n}") for n in count(1))
-        return output.expanduser() if output else next(p for p in numbered if not p.exists())
-
     check_export(export)
-    check_destination(folder(), marker=SUMMARY, force=force)
-    result = task.run(seed, backend=backend)
+    check_destination(output_folder(running.output, name), marker=SUMMARY, force=running.force)
+    result = run()
     print(result, flush=True)
-    saved = result.save(folder(), force=force, report=report, export=export)
-    print(f"Saved in {saved}" + (f"; open {saved / REPORT}" if report else ""))
+    # Chosen anew, since another command may have taken the numbered folder in the meantime.
+    folder, report = output_folder(running.output, name), not running.no_report
+    saved = result.save(folder, force=running.force, report=report, export=export)
+    print(f"Saved in {saved}; open {saved / REPORT}" if report else f"Saved in {saved}")
+
+
+def output_folder(output: Path | None, name: str) -> Path:
+    """Return the folder that ``-o`` names, or else the first free one such as runs/fit-1."""
+    if output:
+        return output.expanduser()
+    numbered = (Path("runs", f"{name}-{number}") for number in count(1))
+    return next(folder for folder in numbered if not folder.exists())
+
+
+def plain_command(entry: TaskEntry) -> Callable[..., None]:
+    """Make the command of a task that has no options of its own: ``--set`` reaches them all."""
+
+    def command(varying: Varying, running: Running) -> None:
+        run_task(entry.name, {}, varying, running)
+
+    return command

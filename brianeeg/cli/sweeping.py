@@ -47,12 +47,15 @@ def show_plan(plan: "pandas.DataFrame") -> None:
 
 def show_table(table: "pandas.DataFrame", folder: Path) -> None:
     """Print the main scores, and exit with 1 unless every job is done."""
-    from brianeeg.results.pages import page_of
-    from brianeeg.tasks.sweep.folder import MARKER, TABLE
+    from brianeeg.results.lookup import report_for
+    from brianeeg.sweeps.folder import MARKER, TABLE
+    from brianeeg.sweeps.page import headline
 
-    page = page_of(json.loads((folder.expanduser() / MARKER).read_bytes())["task"])
-    baselines = {score.name: score.baseline for score in page.scores}
-    scores = [name for score in page.headline[:2] for name in (score, baselines.get(score))]
+    report = report_for(json.loads((folder.expanduser() / MARKER).read_bytes())["ancestry"])
+    baselines = {score.name: score.baseline for score in report.scores}
+    scores = [
+        name for score in headline(report, table)[:2] for name in (score, baselines.get(score))
+    ]
     columns = [*table.loc[:, :"seed"], *(name for name in scores if name in table), "status"]
     print(table[columns].to_string(index=False, max_rows=_MOST_ROWS, float_format="{:.3g}".format))
     print(f"Saved in {folder}; every score is in {folder / TABLE}")

@@ -1,8 +1,13 @@
 """The errors and warnings that users see."""
 
 import difflib
+import inspect
+import logging
 import warnings
 from collections.abc import Iterable
+
+# Calls through these lie between the user's line and the place that warns.
+_LIBRARIES = {"brianeeg", "brian2", "pydantic", "mne", "contextlib", "functools"}
 
 
 class BrianEEGError(Exception):
@@ -18,8 +23,13 @@ class BrianEEGWarning(UserWarning):
 
 
 def warn(message: str) -> None:
-    """Issue a `BrianEEGWarning`."""
-    warnings.warn(message, BrianEEGWarning, stacklevel=3)
+    """Issue a `BrianEEGWarning` that points at the user's own line."""
+    if not logging.getLogger("brianeeg").isEnabledFor(logging.WARNING):
+        return
+    frame, level = inspect.currentframe(), 1
+    while frame and frame.f_globals.get("__name__", "").partition(".")[0] in _LIBRARIES:
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, BrianEEGWarning, stacklevel=level)
 
 
 def did_you_mean(word: str, choices: Iterable[str]) -> str:

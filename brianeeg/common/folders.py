@@ -10,6 +10,7 @@ from pathlib import Path
 import platformdirs
 
 from brianeeg.common.errors import BrianEEGError, InputError
+from brianeeg.common.options import switch
 
 
 def cache_folder(kind: str) -> Path:
@@ -64,8 +65,8 @@ def check_destination(folder: Path, *, marker: str, force: bool) -> None:
             )
         if not force:
             raise InputError(
-                f"{folder} already exists. Choose another folder, or replace it with --force "
-                "(force=True in Python)."
+                f"{folder} already exists. Choose another folder, or replace it with "
+                f"{switch('force')}."
             )
     elif folder.exists() and not folder.is_dir():
         raise InputError(f"{folder} is a file. Give the name of a new or empty folder.")

@@ -3,11 +3,12 @@
 import json
 import math
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from functools import partial
 from html import escape
 from os import PathLike
-from typing import TYPE_CHECKING, Annotated, Any, Self
+from types import UnionType
+from typing import TYPE_CHECKING, Annotated, Any, Self, Union, get_args, get_origin
 
 import numpy as np
 import pydantic
@@ -17,6 +18,8 @@ from brian2.units.fundamentalunits import Unit, get_unit
 
 from brianeeg.common.errors import InputError, did_you_mean
 from brianeeg.common.html import html_table
+from brianeeg.common.options import option
+from brianeeg.common.signatures import ShortHelp, plain_signature
 
 _UNITS: dict[str, Unit] = {
     **DEFAULT_UNITS,
@@ -121,7 +124,15 @@ def whole_steps(duration: Quantity, step: Quantity) -> int | None:
     return round(steps) if math.isclose(steps, round(steps), rel_tol=1e-9, abs_tol=1e-9) else None
 
 
-class Parameters(pydantic.BaseModel):
+if TYPE_CHECKING:
+    _Base = pydantic.BaseModel
+else:
+
+    class _Base(pydantic.BaseModel, metaclass=ShortHelp):
+        pass
+
+
+class Parameters(_Base):
     """Base of models and tasks: frozen fields, and one `InputError` for whatever is wrong."""
 
     model_config = pydantic.ConfigDict(
@@ -157,6 +168,7 @@ class Parameters(pydantic.BaseModel):
     @classmethod
     def __pydantic_init_subclass__(cls, **options: Any) -> None:
         super().__pydantic_init_subclass__(**options)
+        cls.__signature__ = plain_signature(cls)
         for name, field in cls.model_fields.items():
             if field.annotation is Quantity and not field.metadata:
                 raise InputError(
@@ -169,21 +181,31 @@ class Parameters(pydantic.BaseModel):
         given = {name: getattr(self, name) for name in self.model_fields_set}
         return type(self)(**(given | changes))
 
-    def _with_values(self, values: dict[str, Any]) -> Self:
-        """Do as `replace`, with dots in the names of parameters that lie within others."""
+    def with_settings(self, settings: Mapping[str, Any] | None = None, /, **more: Any) -> Self:
+        """Return a copy with parameters changed by name, as ``--set`` does on the command line.
+
+        Unlike `replace`, this reaches the parameters within parameters. Their names have a dot,
+        as in ``{"cell.b": "40 pA"}``. A task also takes the names of its model's parameters.
+
+        Parameters
+        ----------
+        settings : dict of str to value, optional
+            Each value as Python has it, or as text such as "20 ms". All change at once.
+        **more
+            The same as keywords, for names without a dot.
+        """
+        values = merge_settings(settings, more)
         changes = {name: value for name, value in values.items() if "." not in name}
         for name in {path.partition(".")[0] for path in values if "." in path}:
             part = getattr(self.replace(**changes) if name in changes else self, name, None)
+            if name not in type(self).model_fields:
+                raise InputError(self._explain({"type": "extra_forbidden", "loc": (name,)}))
             if not isinstance(part, Parameters):
                 raise InputError(f'"{name}" has no parts to set with a dot.')
             prefix = f"{name}."
             inner = {p.removeprefix(prefix): v for p, v in values.items() if p.startswith(prefix)}
-            changes[name] = part._with_values(inner)
+            changes[name] = part.with_settings(inner)
         return self.replace(**changes)
-
-    def _fill(self, **values: Any) -> None:
-        """Set, while validating, those that were not given. `replace` will work them out anew."""
-        self.__dict__.update({n: v for n, v in values.items() if n not in self.model_fields_set})
 
     def _is_changed(self, name: str) -> bool:
         """Tell whether a value differs from its default, which may depend on the other values."""
@@ -227,8 +249,31 @@ class Parameters(pydantic.BaseModel):
             hint = did_you_mean(name, known) or f" It has: {', '.join(known)}."
             return f'{cls.__name__} has no parameter "{name}".{hint}'
         if problem["type"] == "missing":
-            return f"{cls.__name__} needs a value for {name}."
+            return f"{cls.__name__} needs a value for {option(name)}."
         reason = str(problem["msg"]).removeprefix("Value error, ").removeprefix("Input ")
         if not name or reason.endswith("."):  # a check of ours that wrote its own sentence
             return reason
-        return f"{cls.__name__}: {name} {reason}, but is {problem['input']!r}."
+        return f"{cls.__name__}: {option(name)} {reason}, but is {problem['input']!r}."
+
+
+def field_holds(parameters: type[Parameters], name: str, kind: type) -> bool:
+    """Tell whether there is a field `name` that is declared as a `kind`, optional or not."""
+    if name not in parameters.model_fields:
+        return False
+    declared = parameters.model_fields[name].annotation
+    choices = get_args(declared) if get_origin(declared) in (Union, UnionType) else [declared]
+    return any(isinstance(each, type) and issubclass(each, kind) for each in choices)
+
+
+def merge_settings(settings: Mapping[str, Any] | None, more: Mapping[str, Any]) -> dict[str, Any]:
+    """Check and join the two forms in which `Parameters.with_settings` takes its values."""
+    settings = {} if settings is None else settings
+    if not isinstance(settings, Mapping) or not all(isinstance(name, str) for name in settings):
+        raise InputError(f'Settings are a dict such as {{"n_neurons": 4000}}, not {settings!r}.')
+    return {**settings, **more}
+
+
+def fill_defaults(parameters: Parameters, **values: Any) -> None:
+    """Set, from a validator, the values that were not given. `replace` works them out anew."""
+    missing = values.keys() - parameters.model_fields_set
+    parameters.__dict__.update({name: values[name] for name in missing})

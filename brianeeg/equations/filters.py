@@ -72,21 +72,22 @@ class SpikeFilter(Parameters):
             return f"{name} += ({area})/{in_full(self.decay)}"
         return f"{name}_rising += ({area})/{in_full(self.rise)}"
 
-    def _propagator(self, lag_ms: ArrayLike) -> tuple[NDArray, NDArray, NDArray]:
-        """Return (a, b, c), by which r becomes a r + b h and h becomes c h without spikes."""
-        lag = np.asarray(lag_ms, dtype=float)
-        rise, decay = float(self.rise / ms), float(self.decay / ms)
-        if rise == 0:
-            return np.exp(-lag / decay), np.zeros_like(lag), np.zeros_like(lag)
-        # Written with expm1, so that nothing cancels as the two time constants approach.
-        gap = abs(1 / rise - 1 / decay)
-        ramp = lag if math.isclose(rise, decay, rel_tol=1e-12) else -np.expm1(-gap * lag) / gap
-        return np.exp(-lag / decay), ramp * np.exp(-lag / max(rise, decay)), np.exp(-lag / rise)
-
     def _after_spike(self, lag_ms: ArrayLike) -> tuple[NDArray, NDArray]:
         """Return r (per ms) and h (per ms squared) at `lag_ms` after one spike."""
-        a, b, c = self._propagator(lag_ms)
+        a, b, c = propagator(self, lag_ms)
         rise, decay = float(self.rise / ms), float(self.decay / ms)
         if rise == 0:
             return a / decay, c
         return b / (rise * decay), c / (rise * decay)
+
+
+def propagator(spike_filter: SpikeFilter, lag_ms: ArrayLike) -> tuple[NDArray, NDArray, NDArray]:
+    """Return (a, b, c), by which r becomes a r + b h and h becomes c h without spikes."""
+    lag = np.asarray(lag_ms, dtype=float)
+    rise, decay = float(spike_filter.rise / ms), float(spike_filter.decay / ms)
+    if rise == 0:
+        return np.exp(-lag / decay), np.zeros_like(lag), np.zeros_like(lag)
+    # Written with expm1, so that nothing cancels as the two time constants approach.
+    gap = abs(1 / rise - 1 / decay)
+    ramp = lag if math.isclose(rise, decay, rel_tol=1e-12) else -np.expm1(-gap * lag) / gap
+    return np.exp(-lag / decay), ramp * np.exp(-lag / max(rise, decay)), np.exp(-lag / rise)

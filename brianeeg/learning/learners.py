@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from scipy.linalg import blas
 
 from brianeeg.equations import SpikeFilter
+from brianeeg.equations.filters import propagator
 from brianeeg.learning.plan import Plan
 from brianeeg.learning.rls import RLS, DivergenceError
 
@@ -147,7 +148,7 @@ class SpikeLearner(Learner):
         spike_filter = SpikeFilter(rise=self.plan.rise_ms * ms, decay=self.plan.decay_ms * ms)
 
         def decay_over(seconds: float) -> NDArray:
-            a, b, c = spike_filter._propagator(1e3 * seconds)
+            a, b, c = propagator(spike_filter, 1e3 * seconds)
             return np.array([[a, b], [0, c]])
 
         self._dt = dt

@@ -10,6 +10,7 @@ from scipy import signal, sparse
 
 from brianeeg.common.progress import Advance
 from brianeeg.equations import SpikeFilter
+from brianeeg.equations.filters import propagator
 from brianeeg.learning.rls import RLS
 
 # A silent cell's state would decay into denormal numbers, on which a CPU is a hundred times slower.
@@ -39,7 +40,7 @@ class FilteredSpikes:
         sizes: NDArray | float = 1.0,
     ) -> None:
         self.shape = shape
-        self._step = [float(factor) for factor in spike_filter._propagator(1.0)]
+        self._step = [float(factor) for factor in propagator(spike_filter, 1.0)]
         samples = np.ceil(arrivals - 1e-6).astype(np.int32)  # rounding must not delay a spike
         seen = samples < shape[0]
         # What the spikes of each millisecond have added to r and to h by the end of it.

@@ -21,7 +21,7 @@ from brianeeg.common.parameters import (
 )
 from brianeeg.common.seeds import generator
 from brianeeg.equations.adex import ADEX, CONDUCTANCE_INPUTS
-from brianeeg.models.base import CURRENTS, Circuit, Model
+from brianeeg.models.base import CURRENTS, Circuit, Model, check_memory
 from brianeeg.stimuli import NoiseCurrent, NoiseSpikes
 from brianeeg.wiring import Wiring
 from brianeeg.wiring.sparse import link_blocks, spread_weights, truncated_normal
@@ -153,7 +153,7 @@ class BalancedNetwork(Model):
 
     def wiring(self, seed: int = 0) -> Wiring:
         """Draw the synapses that ``build(seed)`` would have, with weights in nS."""
-        self._check_memory()
+        check_memory(self)
         blocks = self._blocks(generator(seed, "wiring"))
         sources, targets, weights, delays = map(np.concatenate, zip(*blocks, strict=True))
         modules = np.full(self.n_neurons, -1, dtype=np.int32)
@@ -226,21 +226,25 @@ class BalancedNetwork(Model):
             return [NoiseCurrent(neurons, variable="I_drive", amplitude=amplitude, **shared)]
         return []
 
-    def _strong_input(self) -> Quantity:
+    def default_input_current(self) -> Quantity:
+        """Return the size of an input current that steers these cells."""
         return 400 * pA  # about the steady current at which a lone cell starts to fire
 
-    def _spike_input(self) -> tuple[str, Quantity]:
+    def default_input_spike(self) -> tuple[str, Quantity]:
+        """Return the variable that an input spike adds to, and its mean weight."""
         return "g_exc", self.drive_weight
 
-    def _n_synapses(self) -> int:
+    def estimate_synapses(self) -> int:
+        """Estimate the number of synapses, without drawing them."""
         (exc, _), (inh, _) = self._scaled(self.density_exc), self._scaled(self.density_inh)
         per_cell = exc * self.n_excitatory + inh * (self.n_neurons - self.n_excitatory)
         if self.drive == "poisson":
             per_cell += self.drive_density * self.drive_inputs
         return round(per_cell * self.n_neurons)
 
-    def _bytes(self) -> int:
-        return _BYTES_PER_SYNAPSE * self._n_synapses()
+    def estimate_bytes(self) -> int:
+        """Estimate the memory that a run needs for the network itself."""
+        return _BYTES_PER_SYNAPSE * self.estimate_synapses()
 
 
 def _by_source_and_delay(sources: NDArray, steps: NDArray) -> NDArray:

@@ -24,6 +24,13 @@ I_ext : amp
 # Measured over Python and the binary together.
 _BYTES_PER_SYNAPSE = 170
 _USUAL_SYNAPSES_PER_CELL = 100
+# Users' models may still override these under their former names.
+_FORMER_NAMES = {
+    "default_input_current": "_strong_input",
+    "default_input_spike": "_spike_input",
+    "estimate_synapses": "_n_synapses",
+    "estimate_bytes": "_bytes",
+}
 _VARIABLES = ("v", "I_exc", "I_inh", "I_drive", "I_ext")
 
 
@@ -94,7 +101,8 @@ class Circuit(BrianObject):
 class Model(Parameters):
     """Frozen, validated parameters of a network, from which `build` makes a `Circuit`.
 
-    A subclass gives its fields defaults, and defines `wiring` and `build`.
+    A subclass gives its fields defaults, and defines `wiring` and `build`. It may also override
+    the two estimates of its size, and the two default strengths of input.
 
     Attributes
     ----------
@@ -123,32 +131,58 @@ class Model(Parameters):
         from Brian2's generator, which ``brian2.seed`` fixes.
         """
 
-    def _strong_input(self) -> Quantity:
-        """Return the size of input current that steers the cells without drowning their own."""
-        return 100 * pA  # 10 mV across a usual membrane of 100 megohms
+    def default_input_current(self) -> Quantity:
+        """Return the size of an input current that steers the cells without drowning their own.
 
-    def _n_synapses(self) -> int:
-        """Estimate the number of synapses without drawing them, which might not fit in memory."""
-        return self.n_neurons * min(self.n_neurons, _USUAL_SYNAPSES_PER_CELL)
+        Tasks scale their signals to this, unless the user gives a size. By default it is 100 pA,
+        which is 10 mV across a usual membrane of 100 megohms.
+        """
+        return 100 * pA
 
-    def _spike_input(self) -> tuple[str, Quantity]:
-        """Return the variable to which an outside spike adds, and a fitting mean weight."""
+    def default_input_spike(self) -> tuple[str, Quantity]:
+        """Return the variable that an input spike adds to, and its mean weight: v and 0.3 mV."""
         return "v", 0.3 * mV
 
-    def _as_json(self) -> dict[str, Any]:
-        """Return the class's name and all parameters, as a result records them."""
-        return {"model": type(self).__name__, **self.model_dump(mode="json")}
+    def estimate_synapses(self) -> int:
+        """Estimate the number of synapses without drawing them, which might not fit in memory.
 
-    def _bytes(self) -> int:
-        return _BYTES_PER_SYNAPSE * self._n_synapses()
+        Estimates of time and memory rest on this. By default it is 100 for each cell.
+        """
+        return self.n_neurons * min(self.n_neurons, _USUAL_SYNAPSES_PER_CELL)
 
-    def _check_memory(self) -> None:
-        if self._bytes() > (free := free_bytes()):
-            raise InputError(
-                f"{type(self).__name__} with {self.n_neurons:,} neurons has about "
-                f"{self._n_synapses():,} synapses, which need {gigabytes(self._bytes())}, and "
-                f"{gigabytes(free)} are free. Lower n_neurons."
-            )
+    def estimate_bytes(self) -> int:
+        """Estimate the memory that a run needs for the network: by default 170 bytes a synapse."""
+        return _BYTES_PER_SYNAPSE * self.estimate_synapses()
+
+    def __init_subclass__(cls, **options: Any) -> None:
+        super().__init_subclass__(**options)
+        _link_former_names(cls)
+
+
+def _link_former_names(kind: type) -> None:
+    """Give each method that `kind` defines under one of its two names the other name too."""
+    for names in _FORMER_NAMES.items():
+        for defined, other in (names, names[::-1]):
+            if defined in vars(kind) and other not in vars(kind):
+                setattr(kind, other, vars(kind)[defined])
+
+
+_link_former_names(Model)
+
+
+def model_as_json(model: Model) -> dict[str, Any]:
+    """Return the class's name and all parameters, as a result records them."""
+    return {"model": type(model).__name__, **model.model_dump(mode="json")}
+
+
+def check_memory(model: Model) -> None:
+    """Refuse a model whose synapses alone do not fit in memory."""
+    if (needed := model.estimate_bytes()) > (free := free_bytes()):
+        raise InputError(
+            f"{type(model).__name__} with {model.n_neurons:,} neurons has about "
+            f"{model.estimate_synapses():,} synapses, which need {gigabytes(needed)}, and "
+            f"{gigabytes(free)} are free. Lower n_neurons."
+        )
 
 
 def connect(

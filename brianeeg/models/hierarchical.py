@@ -23,7 +23,7 @@ from brianeeg.common.seeds import child_seed
 from brianeeg.engine.containers import MixedPrecisionGroup, sum_on_clock
 from brianeeg.engine.kernels import backend
 from brianeeg.equations.development import CellDeath, LevelSTDP
-from brianeeg.models.base import CURRENTS, Circuit, Model
+from brianeeg.models.base import CURRENTS, Circuit, Model, check_memory
 from brianeeg.wiring import Wiring
 from brianeeg.wiring.circuits import Edges, edges_of, layers_of, read_circuit
 from brianeeg.wiring.hierarchy import Hierarchy
@@ -239,7 +239,7 @@ class HierarchicalNetwork(Model):
         return np.minimum(exc, 1), np.minimum(scaled(self.peak_inh, self.width_inh), 1)
 
     def _links(self, hierarchy: Hierarchy) -> dict[str, tuple[NDArray, NDArray]]:
-        self._check_memory()
+        check_memory(self)
         of_exc, of_inh = self._chances()
         excitatory = hierarchy.links_within(of_exc, inhibitory=False)
         degrees = np.bincount(excitatory[0], minlength=self.n_neurons)
@@ -294,21 +294,25 @@ class HierarchicalNetwork(Model):
         jump = f"({usual!r} + {more!r}*int(module == 0))*volt"
         return f"chance = rand()\nI_drive = ({' + '.join(count) or 0})*{jump}*C/dt"
 
-    def _strong_input(self) -> Quantity:
+    def default_input_current(self) -> Quantity:
+        """Return the size of an input current that steers these cells."""
         cell = self.cell
         return abs(cell.v_threshold - cell.v_rest) * cell.C / cell.tau
 
-    def _spike_input(self) -> tuple[str, Quantity]:
+    def default_input_spike(self) -> tuple[str, Quantity]:
+        """Return the variable that an input spike adds to, and its mean weight."""
         return "I_exc", 0.1 * mV * self.cell.C / self.dt
 
-    def _n_synapses(self) -> int:
+    def estimate_synapses(self) -> int:
+        """Estimate the number of synapses, without drawing them."""
         of_exc, of_inh = (chances.sum() for chances in self._chances())
         within = of_exc * self._n_exc + of_inh * (self.side**2 - self._n_exc)
         along_an_edge = self.coupling * of_exc * self._count(self.efferent_share)
         return round(within * len(self.layers) + along_an_edge * len(edges_of(self.circuit)))
 
-    def _bytes(self) -> int:
-        return _BYTES_PER_SYNAPSE * self._n_synapses()
+    def estimate_bytes(self) -> int:
+        """Estimate the memory that a run needs for the network itself."""
+        return _BYTES_PER_SYNAPSE * self.estimate_synapses()
 
 
 def _synapses(neurons: NeuronGroup, name: str, model: str, **options: Any) -> Synapses:

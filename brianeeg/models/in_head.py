@@ -1,6 +1,7 @@
 """What the models whose cells have places in a head share."""
 
 from abc import abstractmethod
+from dataclasses import dataclass
 from functools import lru_cache
 from os import PathLike
 from pathlib import Path
@@ -94,10 +95,10 @@ class InHead(Parameters):
         return self._build(seed, *self._placed())
 
     def _placed(self) -> tuple[NDArray, int]:
-        from brianeeg.anatomy.head import as_head
+        from brianeeg.anatomy.head import as_head, electrode_positions
 
         head = as_head(self.head)
-        electrodes = head._parts.cap.find(head.info(self.electrodes).ch_names)
+        electrodes = electrode_positions(head, self.electrodes)
         return self._positions(head, electrodes), len(electrodes)
 
     def _positions(self, head: "Head", electrodes: NDArray) -> NDArray:
@@ -168,3 +169,29 @@ class InHead(Parameters):
         links.w_step = signs * step * pA
         links.w_low, links.w_high = np.minimum(bounds, 0) * pA, np.maximum(bounds, 0) * pA
         return {"links": links}
+
+
+def place_cells(model: InHead, head: "Head", electrodes: NDArray) -> NDArray:
+    """Return the cells' places in mm, with the first ones under these points on the scalp."""
+    return model._positions(head, electrodes)
+
+
+@dataclass(frozen=True)
+class PlacedModel:
+    """A model with its cells at given places, in place of those in its own head."""
+
+    model: InHead
+    positions: NDArray
+    n_observed: int
+
+    def build(self, seed: int, learnt: NDArray | None = None) -> CircuitInHead:
+        """Make the network, with `learnt` weights in pA if there are any."""
+        return self.model._build(seed, self.positions, self.n_observed, learnt)
+
+    def input_weights(self, seed: int) -> Quantity:
+        """Return the current that each channel sends into each cell, (n_neurons, n_observed)."""
+        return self.model._input_weights(seed, self.positions, self.n_observed)
+
+    def weights_to_keep(self, wiring: Wiring, weights: NDArray) -> NDArray:
+        """Return the weights that the model keeps, given those that STDP has left."""
+        return self.model._after_learning(wiring, weights)

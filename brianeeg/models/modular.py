@@ -11,7 +11,7 @@ from brianeeg.common.errors import InputError
 from brianeeg.common.parameters import Current, Frequency, PositiveTime, Probability, whole_steps
 from brianeeg.common.seeds import generator
 from brianeeg.equations import IZHIKEVICH, NEXT_PULSE, PULSE_INPUTS
-from brianeeg.models.base import CURRENTS, Circuit, Model, connect
+from brianeeg.models.base import CURRENTS, Circuit, Model, check_memory, connect
 from brianeeg.stimuli.noise import Drive, frozen_pink_noise, poisson_pulses
 from brianeeg.wiring import Wiring, graphs
 
@@ -115,7 +115,7 @@ class ModularNetwork(Model):
 
     def wiring(self, seed: int = 0) -> Wiring:
         """Draw the synapses that ``build(seed)`` would have, with weights in pA."""
-        self._check_memory()
+        check_memory(self)
         rng = generator(seed, "wiring")
         n_exc, n_inh = self.n_excitatory, self.n_neurons - self.n_excitatory
         modules = np.arange(n_exc) * self.n_modules // n_exc
@@ -217,10 +217,12 @@ class ModularNetwork(Model):
             return frozen_pink_noise(self.pink_current, _PULSE, rng)
         return Drive(update="")
 
-    def _strong_input(self) -> Quantity:
+    def default_input_current(self) -> Quantity:
+        """Return the size of an input current that steers these cells."""
         return 4 * pA  # the steady current at which a regular-spiking cell starts to fire
 
-    def _n_synapses(self) -> int:
+    def estimate_synapses(self) -> int:
+        """Estimate the number of synapses, without drawing them."""
         per_cell = self.links_per_cell if self.topology == "random" else self.n_neighbours / 2
         among_excitatory = round(self.n_excitatory * per_cell * (1 + self.undirected_share))
         return among_excitatory + (self.n_neurons - self.n_excitatory) * self.n_neurons

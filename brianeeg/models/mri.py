@@ -13,7 +13,7 @@ from brianeeg.common.parameters import Current, Frequency, PositiveTime, Probabi
 from brianeeg.common.seeds import generator
 from brianeeg.equations import IZHIKEVICH, NEXT_PULSE, PULSE_INPUTS
 from brianeeg.equations.plasticity import STDP
-from brianeeg.models.base import CURRENTS, Model
+from brianeeg.models.base import CURRENTS, Model, check_memory
 from brianeeg.models.in_head import CircuitInHead, InHead, Length, sites_of
 from brianeeg.wiring import Wiring, spatial
 
@@ -121,7 +121,7 @@ class MRINetwork(InHead, Model):
         return np.vstack([observed, np.delete(sites, spatial.nearest_distinct(observed, sites), 0)])
 
     def _wiring(self, seed: int, positions: NDArray, n_observed: int) -> Wiring:
-        self._check_memory()
+        check_memory(self)
         pairs = spatial.pairs_within(positions, float(self.reach / mm))
         loops = np.tile(np.arange(self.n_neurons, dtype=np.int32), (2, 1))
         sources, targets = np.hstack([pairs, pairs[::-1], loops])
@@ -223,10 +223,12 @@ class MRINetwork(InHead, Model):
         """Drop the weaker link of each pair of hidden cells."""
         return weights * spatial.is_stronger(wiring.sources, wiring.targets, weights)
 
-    def _strong_input(self) -> Quantity:
+    def default_input_current(self) -> Quantity:
+        """Return the size of an input current that steers these cells."""
         return 4 * pA  # the steady current at which a regular-spiking cell starts to fire
 
-    def _n_synapses(self) -> int:
+    def estimate_synapses(self) -> int:
+        """Estimate the number of synapses, without drawing them."""
         # About half of the ball around a cell lies within the brain.
         within = min(1.0, 2 / 3 * np.pi * float(self.reach / mm) ** 3 / _BRAIN_MM3)
         return round(within * self.n_neurons**2)

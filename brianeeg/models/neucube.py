@@ -13,7 +13,7 @@ from brianeeg.common.parameters import Current, PositiveTime, Probability, Volta
 from brianeeg.common.seeds import generator
 from brianeeg.equations import NEXT_PULSE, PULSE_INPUTS
 from brianeeg.equations.plasticity import STDP
-from brianeeg.models.base import CURRENTS, Model
+from brianeeg.models.base import CURRENTS, Model, check_memory
 from brianeeg.models.in_head import CircuitInHead, InHead, Length
 from brianeeg.wiring import Wiring, spatial
 
@@ -56,6 +56,14 @@ class NeuCube(InHead, Model):
         A weight changes by this over one more than the lag in steps. It keeps its sign.
     dt : Quantity
         The step.
+
+    Examples
+    --------
+    >>> model = NeuCube(n_neurons=100, electrodes=["C3", "C4"])
+    >>> model.positions().shape
+    (100, 3)
+    >>> model.build(seed=1).observed.tolist()  # the cells under the two electrodes
+    [0, 1]
     """
 
     reference: ClassVar[str] = "NeuCube, as compared in Saeedinia et al. 2021, Sci. Rep. 11"
@@ -81,7 +89,7 @@ class NeuCube(InHead, Model):
         return np.vstack([sites[inputs], np.delete(sites, inputs, axis=0)])
 
     def _wiring(self, seed: int, positions: NDArray, n_observed: int) -> Wiring:
-        self._check_memory()
+        check_memory(self)
         rng = generator(seed, "wiring")
         pairs = spatial.pairs_within(positions, float(self.reach / mm))
         sources, targets = np.where(rng.random(pairs.shape[1]) < 0.5, pairs, pairs[::-1])
@@ -134,10 +142,12 @@ class NeuCube(InHead, Model):
         weights[near] = self._draw_weights(distances[near], generator(seed, "inputs"))
         return weights * pA
 
-    def _strong_input(self) -> Quantity:
+    def default_input_current(self) -> Quantity:
+        """Return the size of an input current that steers these cells."""
         return self.weight
 
-    def _n_synapses(self) -> int:
+    def estimate_synapses(self) -> int:
+        """Estimate the number of synapses, without drawing them."""
         spacing = min(_GRID_MM, (1.5e6 / self.n_neurons) ** (1 / 3))
         within = 4 / 3 * np.pi * float(self.reach / mm / spacing) ** 3
         return round(self.n_neurons * min(within, self.n_neurons) / 2)

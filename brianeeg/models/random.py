@@ -10,7 +10,7 @@ from brianeeg.common.parameters import Current, PositiveTime
 from brianeeg.common.seeds import generator
 from brianeeg.equations import SpikeFilter
 from brianeeg.equations.neurons import IZHIKEVICH_2007
-from brianeeg.models.base import CURRENTS, Circuit, Model, connect
+from brianeeg.models.base import CURRENTS, Circuit, Model, check_memory, connect
 from brianeeg.wiring import Wiring, graphs
 
 _CELL = {
@@ -49,6 +49,12 @@ class RandomNetwork(Model):
         Equal groups over which module rates and complexity are measured. The wiring ignores them.
     dt : Quantity
         Euler step.
+
+    Examples
+    --------
+    >>> wiring = RandomNetwork(n_neurons=200).wiring(seed=1)
+    >>> len(wiring.sources) / 200**2  # the share of all possible synapses
+    0.1
     """
 
     reference: ClassVar[str] = "Nicola and Clopath 2017, Nat. Commun. 8"
@@ -63,10 +69,10 @@ class RandomNetwork(Model):
 
     def wiring(self, seed: int = 0) -> Wiring:
         """Draw the synapses that ``build(seed)`` would have, with weights in pA."""
-        self._check_memory()
+        check_memory(self)
         rng = generator(seed, "wiring")
         n = self.n_neurons
-        sources, targets = graphs.random_links(n, self._n_synapses(), rng).astype(np.int32)
+        sources, targets = graphs.random_links(n, self.estimate_synapses(), rng).astype(np.int32)
         return Wiring(
             modules=(np.arange(n) * min(self.n_modules, n) // n).astype(np.int32),
             sources=sources,
@@ -104,8 +110,10 @@ class RandomNetwork(Model):
             synapses[kind] = connect(neurons, wiring, chosen, pA, on_pre=on_pre, name=kind)
         return Circuit(neurons, synapses, wiring)
 
-    def _strong_input(self) -> Quantity:
+    def default_input_current(self) -> Quantity:
+        """Return the size of an input current that steers these cells."""
         return 5000 * pA  # the paper's feedback
 
-    def _n_synapses(self) -> int:
+    def estimate_synapses(self) -> int:
+        """Estimate the number of synapses, without drawing them."""
         return round(self.density * self.n_neurons * (self.n_neurons - 1))

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from brianeeg.common.errors import InputError, warn
+from brianeeg.common.options import option
 from brianeeg.recordings.limits import check_channels, check_values
 from brianeeg.recordings.matlab import read_variables
 from brianeeg.recordings.opened import Opened, in_memory
@@ -85,7 +86,10 @@ def _open_variables(
     ]
     if rates and 0 < rates[0] < math.inf:
         if sfreq and not math.isclose(sfreq, rates[0], rel_tol=1e-4):
-            warn(f"{name} gives its rate as {rates[0]:g} Hz. Using --sfreq {sfreq:g} instead.")
+            warn(
+                f"{name} gives its rate as {rates[0]:g} Hz. "
+                f"Using {sfreq:g} Hz from {option('read.sfreq')}."
+            )
         sfreq = sfreq or rates[0]
     units = [unit_named(str(variables[key].flat[0])) for key in called(re.compile("units?"), "U")]
 

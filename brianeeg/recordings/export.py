@@ -9,6 +9,7 @@ import mne
 import numpy as np
 
 from brianeeg.common.errors import BrianEEGError, InputError
+from brianeeg.common.options import switch
 from brianeeg.common.spreadsheets import as_text
 from brianeeg.recordings.anonymous import anonymous_info
 from brianeeg.recordings.edf.write import write_edf
@@ -54,8 +55,7 @@ def export_eeg(raw: mne.io.BaseRaw, path: str | os.PathLike[str], *, force: bool
         raise InputError(f"{path} is a folder. Give the name of a file.")
     if path.exists() and not force:
         raise InputError(
-            f"{path} already exists. Choose another name, or replace it with --force (force=True "
-            "in Python)."
+            f"{path} already exists. Choose another name, or replace it with {switch('force')}."
         )
     check_values(len(raw.ch_names) * int(raw.n_times), "The signal", "Export it in parts.")
     try:

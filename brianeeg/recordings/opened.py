@@ -7,6 +7,7 @@ import mne
 import numpy as np
 
 from brianeeg.common.errors import InputError
+from brianeeg.common.options import option
 from brianeeg.recordings.limits import check_channels
 from brianeeg.recordings.units import NO_UNIT, VOLTAGE_TYPES
 
@@ -56,8 +57,8 @@ def in_memory(data: np.ndarray, sfreq: float | None, name: str) -> Eeg:
     """Wrap channels x times, or epochs x channels x times, which the result then owns."""
     if sfreq is None:
         raise InputError(
-            f"{name} does not say how fast it was sampled. Give the rate in Hz with --sfreq "
-            "(sfreq= in Python)."
+            f"{name} does not say how fast it was sampled. Give the rate in Hz with "
+            f"{option('read.sfreq')}."
         )
     info = blank_info(data.shape[-2], sfreq, name)
     return mne.io.RawArray(data, info) if data.ndim == 2 else mne.EpochsArray(data, info)

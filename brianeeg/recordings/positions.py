@@ -10,6 +10,7 @@ import mne
 import numpy as np
 
 from brianeeg.common.errors import InputError, did_you_mean
+from brianeeg.common.options import option
 from brianeeg.recordings.labels import spelling_key
 from brianeeg.recordings.opened import Eeg
 from brianeeg.recordings.reading import Channel
@@ -45,7 +46,7 @@ def load_montage(montage: Montage) -> Places:
     if isinstance(montage, mne.channels.DigMontage):
         return _in_head_frame(montage)
     if not isinstance(montage, str | os.PathLike):
-        raise InputError("--montage takes a name, a file or an MNE DigMontage.")
+        raise InputError(f"{option('read.montage')} takes a name, a file or an MNE DigMontage.")
     text, built_in = os.fspath(montage), mne.channels.get_builtin_montages()
     for name in built_in:
         if name.lower() == text.lower().replace("standard_", "colin27_"):

@@ -11,6 +11,7 @@ import mne
 import numpy as np
 
 from brianeeg.common.errors import InputError
+from brianeeg.common.options import option
 
 _MOST_TAPS = 10_000_000
 _RESAMPLING_REACH = 10  # samples of the slower rate, on each side, in MNE's polyphase filter
@@ -35,19 +36,23 @@ class Filters:
         except (TypeError, ValueError):
             raise InputError(f"A band is a low and a high edge in Hz, not {band!r}.") from None
         low = None if low == 0 else low
-        for option, value in (("--highpass", low), ("--lowpass", high), ("--notch", notch)):
+        for kind, value in (("highpass", low), ("lowpass", high), ("notch", notch)):
             # A notch needs room for its upper flank.
-            limit = (sfreq / 2 - 0.5) / 1.0025 if option == "--notch" else sfreq / 2
-            lowest = 0.6 if option == "--notch" else 6.6 * sfreq / _MOST_TAPS
+            limit = (sfreq / 2 - 0.5) / 1.0025 if kind == "notch" else sfreq / 2
+            lowest = 0.6 if kind == "notch" else 6.6 * sfreq / _MOST_TAPS
             if value is not None and not (
                 isinstance(value, Real) and lowest < float(value) < limit
             ):
                 raise InputError(
-                    f"{option} {value} is out of range: at {sfreq:g} samples a second it must lie "
-                    f"above {lowest:.2g} and below {limit:.4g} Hz."
+                    f"{value} Hz for {option(f'preprocessing.{kind}')} is out of range: at "
+                    f"{sfreq:g} samples a second it must lie above {lowest:.2g} and below "
+                    f"{limit:.4g} Hz."
                 )
         if low and high and low >= high:
-            raise InputError(f"--highpass ({low:g} Hz) must be below --lowpass ({high:g} Hz).")
+            raise InputError(
+                f"{option('preprocessing.highpass')} ({low:g} Hz) must be below "
+                f"{option('preprocessing.lowpass')} ({high:g} Hz)."
+            )
         ratio = Fraction(1)
         if resample is not None:
             if not (isinstance(resample, Real) and sfreq / 1000 <= float(resample) <= sfreq * 1000):

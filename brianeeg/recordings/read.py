@@ -14,6 +14,7 @@ import mne
 import numpy as np
 
 from brianeeg.common.errors import BrianEEGWarning, InputError, warn
+from brianeeg.common.options import option
 from brianeeg.recordings.arrays import open_array
 from brianeeg.recordings.files import open_file
 from brianeeg.recordings.labels import Meaning, interpret, spelling_key, unique_names
@@ -110,7 +111,9 @@ def read_all(
     """Do all that `read_eeg` does, but drop no channel: the record says which are EEG."""
     unit = check_unit(unit)
     if sfreq is not None and not (isinstance(sfreq, Real) and 0 < sfreq < math.inf):
-        raise InputError(f"--sfreq must be a positive number of Hz, such as 250, not {sfreq!r}.")
+        raise InputError(
+            f"{option('read.sfreq')} must be a positive number of Hz, such as 250, not {sfreq!r}."
+        )
     with quiet_mne():
         places = None if montage is None else load_montage(montage)
         opened, file = _open(source, sfreq, names)
@@ -173,8 +176,8 @@ def _check(opened: Opened, title: str, sfreq: float | None) -> None:
     own = opened.eeg.info["sfreq"]
     if sfreq is not None and not math.isclose(sfreq, own, rel_tol=1e-4):
         raise InputError(
-            f"{title} is sampled at {own:g} Hz, not {sfreq:g}. Leave out --sfreq; to change the "
-            "rate, use --resample."
+            f"{title} is sampled at {own:g} Hz, not {sfreq:g}. Leave out {option('read.sfreq')}; "
+            f"to change the rate, use {option('preprocessing.resample')}."
         )
     if len(opened.eeg) == 0:
         raise InputError(f"{title} holds no samples.")
@@ -249,9 +252,13 @@ def _convert(
     usual = next((stated for stated, _ in of_eeg.most_common() if stated), opened.usual_unit)
     assumed = bool(of_eeg) and unit is None and usual is None
     if assumed:
-        reading.notes.append("No unit is stated, so the numbers are read as uV; --unit changes it.")
+        reading.notes.append(
+            f"No unit is stated, so the numbers are read as uV; {option('read.unit')} changes it."
+        )
     elif unit and usual in VOLTS and unit != usual:
-        reading.notes.append(f"The numbers are read as --unit {unit} says, not as {usual}.")
+        reading.notes.append(
+            f"The numbers are read as {option('read.unit', unit)} says, not as {usual}."
+        )
 
     gains = np.ones(len(channels))
     for index, (channel, stated) in enumerate(pairs):

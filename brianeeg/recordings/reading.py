@@ -8,6 +8,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import asdict, dataclass
 
 from brianeeg.common.errors import InputError, did_you_mean
+from brianeeg.common.options import option
 from brianeeg.recordings.labels import Role, spelling_key
 from brianeeg.recordings.opened import Eeg
 from brianeeg.recordings.wording import listed, printable
@@ -78,7 +79,7 @@ class Reading:
             found = [f"{name} ({one.reason})" for name, one in self.channels.items()]
             raise InputError(
                 f"{self.title} has no EEG channel, only {listed(found)}. To use one of these all "
-                "the same, name it in --channels."
+                f"the same, name it in {option('channels')}."
             )
         return kept
 

@@ -8,6 +8,7 @@ from numbers import Integral, Real
 import mne
 
 from brianeeg.common.errors import InputError
+from brianeeg.common.options import option, together
 from brianeeg.recordings.clean import Scanner, Span, scanners
 from brianeeg.recordings.opened import Eeg
 from brianeeg.recordings.samples import count_times
@@ -45,10 +46,10 @@ def find_span(
 
     notes = []
     if epoched and epoch is None and len(eeg) > 1:
-        which = f"epoch {span.epoch} of 0 to {len(eeg) - 1}" if span.epoch else ""
-        notes.append(
-            f"Using {which or f'the first of {len(eeg)} epochs'}; choose another with --epoch."
-        )
+        which = f"the first of {len(eeg)} epochs"
+        if span.epoch:
+            which = f"epoch {span.epoch} of 0 to {len(eeg) - 1}"
+        notes.append(f"Using {which}; choose another with {option('epoch')}.")
     begin, end = seconds(span.first / sfreq), seconds(round(span.stop / sfreq, 3))
     passed = next(scanners(eeg, names, epoch)) if span.epoch else scanner
     fault = next(passed.faults(first, first + length), None)
@@ -60,12 +61,12 @@ def find_span(
             f"{passed.whole(fault).described(sfreq)}{where}."
         )
     elif span.length < n_times and start is None:
+        how = option("start") if duration else f"{option('start')} and {option('duration')}"
         notes.append(
-            f"Using the first {end} s of {n_times / sfreq:g} s; choose another stretch with "
-            f"--start{'' if duration else ' and --duration'}."
+            f"Using the first {end} s of {n_times / sfreq:g} s; choose another stretch with {how}."
         )
     elif start is not None and duration is None:
-        notes.append(f"Using {begin} to {end} s; choose another length with --duration.")
+        notes.append(f"Using {begin} to {end} s; choose another length with {option('duration')}.")
     return scanner, span, notes
 
 
@@ -75,21 +76,28 @@ def _check_request(
     sfreq, n_times = eeg.info["sfreq"], count_times(eeg)
     epoched = isinstance(eeg, mne.BaseEpochs)
     if epoch and not epoched:
-        raise InputError(f"{title} is continuous and has no epochs. Use --start, not --epoch.")
+        raise InputError(
+            f"{title} is continuous and has no epochs. "
+            f"Use {option('start')}, not {option('epoch')}."
+        )
     if (
         epoched
         and epoch is not None
         and not (isinstance(epoch, Integral) and 0 <= epoch < len(eeg))
     ):
-        raise InputError(f"{title} has no epoch {epoch}. Give --epoch from 0 to {len(eeg) - 1}.")
+        raise InputError(
+            f"{title} has no epoch {epoch}. Give {option('epoch')} from 0 to {len(eeg) - 1}."
+        )
     if start is not None and not (isinstance(start, Real) and 0 <= start < math.inf):
-        raise InputError(f"--start counts seconds from the first sample, and cannot be {start}.")
+        raise InputError(
+            f"{option('start')} counts seconds from the first sample, and cannot be {start}."
+        )
     if duration is not None and not (
         isinstance(duration, Real) and 1.5 <= duration * sfreq < math.inf
     ):
         raise InputError(
-            f"--duration must cover at least two samples ({seconds(2 / sfreq)} s), and cannot be "
-            f"{duration}."
+            f"{option('duration')} must cover at least two samples ({seconds(2 / sfreq)} s), and "
+            f"cannot be {duration}."
         )
     first = round((start or 0) * sfreq)
     length = round(duration * sfreq) if duration else 2
@@ -97,9 +105,9 @@ def _check_request(
         asked = f"from {start or 0:g} " + (f"to {(start or 0) + duration:g} s" if duration else "s")
         end = f"the epoch's edge at {n_times / sfreq:g} s" if epoched else "the end"
         whole = "" if epoched else f", which lasts {n_times / sfreq:g} s"
-        fix = f"Use a --duration of at most {seconds(n_times / sfreq)}."
+        fix = f"Use a {option('duration')} of at most {seconds(n_times / sfreq)} s."
         if length <= n_times:
-            fix = f"Use a --start of at most {seconds((n_times - length) / sfreq)}."
+            fix = f"Use a {option('start')} of at most {seconds((n_times - length) / sfreq)} s."
         name = title.replace("The recording", "the recording")
         raise InputError(f"The stretch {asked} runs past {end} of {name}{whole}. {fix}")
 
@@ -119,12 +127,13 @@ def _exactly(
         earlier = [span for span in scanner.spans() if span.length >= length]
         near = [Span(span.epoch, span.stop - length, span.stop) for span in earlier[-1:]]
     span = near[0] if near else _earliest(eeg, names, None, length)[1]
-    options = [f"--epoch {span.epoch}"] * (span.epoch is not None)
-    options += [f"--start {seconds(span.first / sfreq)}"]
-    options += [f"--duration {seconds(span.length / sfreq)}"] * (span.length < length)
-    fix = f"For a clean stretch, use {' '.join(options)}."
+    options = [] if span.epoch is None else [option("epoch", int(span.epoch))]
+    options.append(option("start", seconds(span.first / sfreq), unit="s"))
+    if span.length < length:
+        options.append(option("duration", seconds(span.length / sfreq), unit="s"))
+    fix = f"For a clean stretch, use {together(options)}."
     if span.length < 2:
-        fix = "No stretch is clean in all these channels; choose others with --channels."
+        fix = f"No stretch is clean in all these channels; choose others with {option('channels')}."
     where = "" if scanner.epoch is None else f" of epoch {scanner.epoch}"
     raise InputError(
         f"{title} has {fault.described(sfreq)}{where}, within the stretch from "
@@ -161,8 +170,9 @@ def _none_clean(
     cause = example.described(scanner.sfreq)
     if alike[-1].first > example.stop:
         cause += ", and again later"
-    fix = "Choose other channels with --channels, or mend the file."
+    fix = f"Choose other channels with {option('channels')}, or mend the file."
     if longest.length >= max(shortest, 2):
-        fix = f"The longest clean stretch is --duration {seconds(longest.length / scanner.sfreq)}."
+        usable = option("duration", seconds(longest.length / scanner.sfreq), unit="s")
+        fix = f"The longest clean stretch is {usable}."
     wanted = f"clean stretch of {duration:g} s" if duration else "usable stretch"
     return InputError(f"{title} has no {wanted}: there is {cause}. {fix}")

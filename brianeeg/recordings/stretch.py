@@ -8,6 +8,7 @@ import mne
 import numpy as np
 
 from brianeeg.common.errors import InputError
+from brianeeg.common.options import option
 from brianeeg.recordings.anonymous import anonymous_info
 from brianeeg.recordings.clean import dead_channels
 from brianeeg.recordings.limits import check_values
@@ -147,14 +148,18 @@ def select_stretch(
     margin = filters.margin
     wide = scanner.widened(span, margin)
     n_values = len(needed) * wide.length * max(float(filters.ratio), 1)
-    check_values(n_values, "The stretch", "Choose a shorter --duration or fewer --channels.")
+    fix = f"Choose a shorter {option('duration')} or fewer {option('channels')}."
+    check_values(n_values, "The stretch", fix)
     data = read_samples(eeg, scanner.picks, wide.first, wide.stop, span.epoch)
 
     preprocessing: dict[str, Any] = {}
     if against:
         changed = [name for name in names if shares_reference(reading, name)]
         if not changed:
-            raise InputError(f"--reference does not apply to {listed(names)}. Leave it out.")
+            raise InputError(
+                f"{option('preprocessing.reference')} does not apply to {listed(names)}. "
+                "Leave it out."
+            )
         data = rereference(data, needed, against, changed)
         preprocessing["reference"] = "average" if _is_average(reference) else against
         preprocessing["reference_channels"] = against
@@ -209,7 +214,7 @@ def usable_channels(
         raise InputError(
             f"{reading.title} has no good EEG channel: "
             f"{listed(f'{name} is {why}' for name, why in unusable.items())}. To use one that is "
-            "marked bad, name it in --channels."
+            f"marked bad, name it in {option('channels')}."
         )
     return [name for name in names if name not in unusable], unusable
 
@@ -249,7 +254,7 @@ def _reference_channels(
     if len(good) < 2:
         raise InputError(
             f"An average reference needs several good EEG channels that are not bipolar pairs, and "
-            f"there {'is only ' + good[0] if good else 'are none'}. Leave out --reference, or read "
-            "the recording with all its channels."
+            f"there {'is only ' + good[0] if good else 'are none'}. Leave out "
+            f"{option('preprocessing.reference')}, or read the recording with all its channels."
         )
     return good

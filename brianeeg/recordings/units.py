@@ -6,6 +6,7 @@ import re
 import numpy as np
 
 from brianeeg.common.errors import InputError
+from brianeeg.common.options import option
 
 VOLTS = {"V": 1.0, "mV": 1e-3, "uV": 1e-6, "nV": 1e-9}
 NO_UNIT = "none"
@@ -37,8 +38,8 @@ def check_unit(unit: object) -> str | None:
     if known := unit_named(str(unit)):
         return known
     raise InputError(
-        f'"{unit}" is not a unit of EEG. --unit takes V, mV, uV or nV, or none for data that '
-        "has no unit."
+        f'"{unit}" is not a unit of EEG. {option("read.unit")} takes V, mV, uV or nV, or none '
+        "for data that has no unit."
     )
 
 
@@ -57,9 +58,12 @@ def doubt_about_size(sd_volts: float, unit: str, *, assumed: bool) -> str | None
     sizes = {other: sd_uv * volts / VOLTS[unit] for other, volts in VOLTS.items()}
     likely = min(sizes, key=lambda other: abs(math.log(sizes[other] / _TYPICAL_UV)))
     found = f"Read as {unit}, its channels have an SD of {sd_uv:.3g} uV, which is not like EEG."
+    no_unit = option("read.unit", "none")
     if likely != unit and _BELIEVABLE_UV[0] <= sizes[likely] <= _BELIEVABLE_UV[1]:
         return (
-            f"{found} The numbers are probably in {likely}: if so, give --unit {likely}, "
-            "or --unit none if they have no unit."
+            f"{found} The numbers are probably in {likely}: if so, give "
+            f"{option('read.unit', likely)}, or {no_unit} if they have no unit."
         )
-    return f"{found} Give --unit, or --unit none if the numbers have no unit." if assumed else None
+    if not assumed:
+        return None
+    return f"{found} Give {option('read.unit')}, or {no_unit} if the numbers have no unit."

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 def printable(text: str, longest: int = 60) -> str:
     """Make text from a file fit for one line of a terminal."""
     shown = "".join(character if character.isprintable() else " " for character in text[:longest])
-    return shown + "..." * (len(text) > longest)
+    return shown + "..." if len(text) > longest else shown
 
 
 def listed(names: Iterable[str], most: int = 6) -> str:

@@ -38,6 +38,7 @@ class _Summary(pydantic.BaseModel):
     scores: dict[str, float | None]
     timings: dict[str, float]
     notes: list[str] = []
+    ancestry: list[str] = []
 
 
 class _Contents(pydantic.BaseModel):

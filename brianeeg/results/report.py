@@ -1,42 +1,80 @@
-"""One offline page about a result: scores beside their baselines first, then figures."""
+"""How a task's result is shown: what its scores mean, and which figures it has."""
 
-from html import escape
-from pathlib import Path
-from typing import TYPE_CHECKING
-
-import mne
-from matplotlib.backends.backend_agg import FigureCanvasAgg
-from matplotlib.figure import Figure
-
-from brianeeg.common.html import html_table
-from brianeeg.results.pages import page_of
-from brianeeg.results.tables import flatten, scores_as_html
-
-if TYPE_CHECKING:
-    from brianeeg.results.result import Result
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
 
 
-def write_report(result: "Result", path: Path) -> None:
-    """Write the page. MNE escapes nothing, so users' text reaches it only through `escape`."""
-    page = page_of(result.task)
-    with mne.use_log_level("error"):
-        report = mne.Report(title=page.title, image_format="png", img_max_res=150)
-        paragraphs = "".join(
-            f"<p>{escape(text)}</p>" for text in (*page.lead(result), *result.notes)
-        )
-        report.add_html(paragraphs + scores_as_html(result), title="Scores", tags="scores")
-        for entry in page.figures:
-            if entry.applies(result):
-                figure = entry.draw(result, Figure)
-                FigureCanvasAgg(figure)
-                report.add_figure(figure, entry.title, caption=entry.caption, tags="figures")
-        run = {
-            "seed": result.seed,
-            "backend": result.backend,
-            "seconds": {phase: f"{seconds:.2f}" for phase, seconds in result.timings.items()},
-            "versions": result.versions,
-        }
-        for title, values in (("Parameters", result.parameters), ("Run", run)):
-            table = html_table(("Name", "Value"), list(flatten(values)))
-            report.add_html(table, title=title, tags="details")
-        report.save(path, open_browser=False)
+@dataclass(frozen=True)
+class Score:
+    """What one score means.
+
+    Parameters
+    ----------
+    name : str
+        Its key in ``result.scores``.
+    meaning : str
+        A sentence or two for the table of scores.
+    baseline : str, optional
+        The name of another score, which is shown beside this one for comparison.
+    unit : str, default "{unit}"
+        Such as "Hz", or "" for none. "{unit}" stands for the result's own unit.
+    """
+
+    name: str
+    meaning: str
+    baseline: str = ""
+    unit: str = "{unit}"
+
+
+@dataclass(frozen=True)
+class Plot:
+    """One figure of a report.
+
+    Parameters
+    ----------
+    name : str
+        What `Result.plot` calls it.
+    title, caption : str
+        The heading above it in the report, and the text below it.
+    draw : callable or str
+        ``draw(figure, result)`` draws onto an empty matplotlib figure. It gets ``channels``,
+        ``tmin`` and ``tmax`` from `Result.plot` if it has arguments of those names. In place of
+        the function, you may name a module that has a function called `name`. That module, and
+        matplotlib with it, is then imported only when the figure is drawn.
+    applies : callable, optional
+        ``applies(result)`` tells whether a result has this figure. By default, each one does.
+    """
+
+    name: str
+    title: str
+    caption: str
+    draw: Callable[..., Any] | str
+    applies: Callable[[Any], bool] | None = None
+
+
+@dataclass(frozen=True)
+class Report:
+    """What a task's report shows. A `Task` holds one as its class attribute ``report``.
+
+    Parameters
+    ----------
+    title : str
+    scores : sequence of Score
+        In the order of the table. A score that is not listed is shown after them, unexplained.
+    plots : sequence of Plot
+        The first is the one that ``result.plot()`` draws.
+    lead : callable, optional
+        ``lead(result)`` returns the paragraphs above the scores, as a list of plain texts.
+    headline : sequence of str
+        The scores that the report of a sweep draws. By default, the first four.
+    trade_off : (str, str), optional
+        An error and a score to raise, which the report of a sweep draws against each other.
+    """
+
+    title: str
+    scores: Sequence[Score] = ()
+    plots: Sequence[Plot] = ()
+    lead: Callable[[Any], list[str]] | None = None
+    headline: Sequence[str] = ()
+    trade_off: tuple[str, str] | None = None

@@ -1,7 +1,7 @@
 """The outcome of a task."""
 
-import math
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -11,14 +11,17 @@ from numpy.typing import NDArray
 
 from brianeeg.common.errors import InputError
 from brianeeg.common.folders import whole_folder
+from brianeeg.common.options import option
 from brianeeg.results import folder as layout
+from brianeeg.results.data import ResultData
+from brianeeg.results.tables import scores_as_html, scores_as_text
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Result:
+class Result(ResultData):
     """Plain data from one run of a task.
 
     Attributes
@@ -44,26 +47,10 @@ class Result:
         EEG in volts, such as "target" and "model", or the epochs of each subject.
     notes : list of str
         Choices that were made for the user, and warnings.
+    ancestry : list of str
+        The task and those that it derives from, nearest first, such as ["MyWorld", "smallworld"].
+        The report is that of the first one that is known.
     """
-
-    task: str
-    parameters: dict[str, Any]
-    seed: int
-    backend: str
-    versions: dict[str, str]
-    unit: str
-    scores: dict[str, Any]
-    timings: dict[str, float]
-    arrays: dict[str, NDArray] = field(default_factory=dict)
-    signals: dict[str, layout.Signal] = field(default_factory=dict)
-    notes: list[str] = field(default_factory=list)
-
-    def __post_init__(self) -> None:
-        scores = {
-            name: None if value is None or not math.isfinite(value) else float(value)
-            for name, value in self.scores.items()
-        }
-        object.__setattr__(self, "scores", scores)
 
     def save(
         self,
@@ -88,13 +75,15 @@ class Result:
         """
         layout.check_export(export)
         if export and "model" not in self.signals:
-            raise InputError(f'A result of {self.task} has no signal "model". Leave export out.')
+            raise InputError(
+                f'A result of {self.task} has no signal "model". Leave out {option("export")}.'
+            )
         path = Path(folder).expanduser()
         with whole_folder(path, marker=layout.SUMMARY, force=force) as draft:
             if report:
-                from brianeeg.results.report import write_report
+                from brianeeg.results.page import write_page
 
-                write_report(self, draft / layout.REPORT)
+                write_page(self, draft / layout.REPORT)
             if export:
                 from brianeeg.recordings import export_eeg
 
@@ -102,19 +91,51 @@ class Result:
             layout.write(draft, self._summary(), self.arrays, self.signals)
         return path
 
-    def plot(self, figure: str | None = None) -> "Figure":
-        """Draw one of the report's figures through pyplot, and return it.
+    def plot(
+        self,
+        figure: str | None = None,
+        *,
+        name: str | None = None,
+        channels: str | Sequence[str] | None = None,
+        tmin: Any = None,
+        tmax: Any = None,
+        axes: Any = None,
+    ) -> "Figure":
+        """Draw one of the report's figures, and return the matplotlib figure.
 
         Parameters
         ----------
-        figure : str, optional
-            Its name, such as "spectra" or "raster". By default, the report's first.
+        figure, name : str, optional
+            Which one, such as "spectra" or "raster", under either keyword. By default, the first.
+        channels : str or sequence of str, optional
+            The channels to show. By default all, or a sample of them if there are many.
+        tmin, tmax : float, Quantity or str, optional
+            The time to show: seconds on the figure's time axis, or a time such as "500 ms". For a
+            spectrum or a map, the time that it is computed from, on the axis of the figure
+            "signals". By default, long traces show their first seconds.
+        axes : matplotlib.axes.Axes or sequence of them, optional
+            Where to draw, with one for each panel. By default, a new figure of pyplot's.
+
+        Raises
+        ------
+        InputError
+            If the figure has no channels or no time to choose from. It names those that have.
+
+        Examples
+        --------
+        >>> from matplotlib import pyplot
+        >>> from brianeeg.tasks import SmallWorld
+        >>> figure, (left, right) = pyplot.subplots(1, 2)
+        >>> for axes, rewiring in ((left, 0), (right, 0.5)):
+        ...     _ = SmallWorld(n_nodes=20, rewiring=rewiring).run().plot("ring", axes=axes)
+        >>> pyplot.close(figure)
         """
-        from matplotlib import pyplot
+        from brianeeg.results.drawing import draw_for_user
 
-        from brianeeg.results.pages import page_of
-
-        return page_of(self.task).of(self).figure(figure).draw(self, pyplot.figure)
+        if figure and name:
+            raise InputError("figure= and name= mean the same. Give one of them.")
+        choices = {"channels": channels, "tmin": tmin, "tmax": tmax, "axes": axes}
+        return draw_for_user(self, figure or name, **choices)
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Result):
@@ -128,13 +149,9 @@ class Result:
         )
 
     def __repr__(self) -> str:
-        from brianeeg.results.tables import scores_as_text
-
         return f"Result of {self.task} (seed {self.seed}, {self.backend})\n{scores_as_text(self)}"
 
     def _repr_html_(self) -> str:
-        from brianeeg.results.tables import scores_as_html
-
         return scores_as_html(self)
 
     def _summary(self) -> dict[str, Any]:

@@ -1,23 +1,21 @@
 """Scores and parameters as tables, for the terminal and for pages."""
 
 from collections.abc import Iterator, Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from brianeeg.common.html import html_table
-from brianeeg.results.pages import page_of
-
-if TYPE_CHECKING:
-    from brianeeg.results.result import Result
+from brianeeg.results.data import ResultData
+from brianeeg.results.lookup import report_for
 
 
-def scores_as_text(result: "Result") -> str:
+def scores_as_text(result: ResultData) -> str:
     """List each score on a line, with its baseline beside it."""
     rows = [(name, value, baseline) for name, value, baseline, _ in _score_rows(result)]
     widths = [max((len(row[column]) for row in rows), default=0) for column in (0, 1)]
-    lines = [
-        f"  {name:<{widths[0]}}  {value:>{widths[1]}}" + (baseline and f"   (baseline {baseline})")
-        for name, value, baseline in rows
-    ]
+    lines = []
+    for name, value, baseline in rows:
+        line = f"  {name:<{widths[0]}}  {value:>{widths[1]}}"
+        lines.append(f"{line}   (baseline {baseline})" if baseline else line)
     if parts := _rows_by_part(result):
         first = max(len(row[0]) for row in parts)
         lines.append("")
@@ -25,7 +23,7 @@ def scores_as_text(result: "Result") -> str:
     return "\n".join(lines)
 
 
-def scores_as_html(result: "Result") -> str:
+def scores_as_html(result: ResultData) -> str:
     """Tabulate each score with its baseline and its meaning."""
     html = html_table(("Score", "Value", "Baseline", "What it means"), list(_score_rows(result)))
     parts = _rows_by_part(result)
@@ -44,24 +42,27 @@ def flatten(values: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, 
             )
 
 
-def _score_rows(result: "Result") -> Iterator[tuple[str, str, str, str]]:
-    scores = {score.name: score for score in page_of(result.task).scores}
+def _score_rows(result: ResultData) -> Iterator[tuple[str, str, str, str]]:
+    scores = {score.name: score for score in report_for(result.ancestry).scores}
     baselines = {score.baseline for score in scores.values()}
 
     def value_of(name: str, unit: str) -> str:
         value = result.scores.get(name)
-        return f"{_number(value)} {'' if value is None else unit.format(unit=result.unit)}".strip()
+        unit = "" if value is None else unit.replace("{unit}", result.unit)
+        return f"{_number(value)} {unit}".strip()
 
     for name, score in scores.items():
         if name in result.scores:
-            baseline = score.baseline and f"{score.baseline} {value_of(score.baseline, score.unit)}"
+            baseline = ""
+            if score.baseline:
+                baseline = f"{score.baseline} {value_of(score.baseline, score.unit)}"
             yield name, value_of(name, score.unit), baseline, score.meaning
     for name in result.scores:
         if name not in scores and name not in baselines and "." not in name:
             yield name, value_of(name, ""), "", ""
 
 
-def _rows_by_part(result: "Result") -> list[list[str]]:
+def _rows_by_part(result: ResultData) -> list[list[str]]:
     """Arrange scores such as "FF.rate_hz" with a column for each part, under a row of names."""
     dotted = [name.split(".", 1) for name in result.scores if "." in name]
     parts, names = (list(dict.fromkeys(pair[end] for pair in dotted)) for end in (0, 1))

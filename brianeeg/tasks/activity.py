@@ -10,6 +10,7 @@ from brianeeg import analysis
 from brianeeg.common.errors import BrianEEGError, warn
 from brianeeg.common.seeds import child_seed
 from brianeeg.models import Circuit
+from brianeeg.tasks.findings import Findings
 from brianeeg.wiring import Wiring
 
 SILENT_BELOW_HZ = 0.1
@@ -56,9 +57,7 @@ class Activity:
         )
         return scores, {"module_rates": module_rates, "module_rate_times": centres + start}
 
-    def summarise(
-        self, start: float, stop: float, seed: int
-    ) -> tuple[dict[str, float], dict[str, NDArray], list[str]]:
+    def summarise(self, start: float, stop: float, seed: int) -> Findings:
         """Return the scores, all arrays that a result keeps, and any warning about the rate."""
         scores, arrays = self.measure(start, stop, seed)
         arrays |= {
@@ -69,7 +68,7 @@ class Activity:
             "summed_voltage": self.summed_voltage.astype(np.float32),
             "adjacency": _adjacency_picture(self.wiring),
         }
-        return scores, arrays, rate_flags(scores["rate_hz"])
+        return Findings(scores, arrays, notes=rate_flags(scores["rate_hz"]))
 
 
 class ActivityRecorder:

@@ -1,192 +1,271 @@
-"""What all tasks have in common."""
+"""The base of all tasks."""
 
-import platform
+import json
 import time
 from abc import abstractmethod
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Mapping, Sequence
 from importlib.metadata import version
 from os import PathLike
-from typing import TYPE_CHECKING, Annotated, Any, Self
+from pathlib import Path
+from platform import python_version
+from typing import Any, ClassVar, Self
 
-from numpy.typing import NDArray
-from pydantic import BeforeValidator, PlainSerializer
+from brian2 import Quantity
+from pydantic import ValidationInfo, field_validator
 
 from brianeeg.common.errors import InputError, did_you_mean
-from brianeeg.common.memory import free_bytes, gigabytes
-from brianeeg.common.parameters import Parameters
-from brianeeg.common.progress import say
+from brianeeg.common.parameters import Parameters, field_holds, merge_settings
 from brianeeg.common.seeds import check_seed
+from brianeeg.common.task_names import find_entry
 from brianeeg.engine.simulation import Engine
-from brianeeg.models import Model, load_model
-from brianeeg.models.catalogue import model_class
+from brianeeg.models import Model
+from brianeeg.models.base import model_as_json
+from brianeeg.models.catalogue import to_model
 from brianeeg.results import Result
-from brianeeg.tasks.cost import Cost
-
-if TYPE_CHECKING:
-    import mne
-
-    from brianeeg.recordings.stretch import Stretch
+from brianeeg.results.lookup import PLAIN, register_report
+from brianeeg.results.report import Report
+from brianeeg.tasks.cost import Cost, simulation_seconds
+from brianeeg.tasks.findings import Findings
 
 _RECORDED_VERSIONS = ("brianeeg", "brian2", "numpy", "scipy", "mne")
-SPIKE_BYTES_PER_SECOND = 800  # a cell at 10 Hz, and 80 bytes a spike on its way to a result
-
-
-def versions() -> dict[str, str]:
-    """Return the versions of Python and of the libraries that decide a result."""
-    return {"python": platform.python_version()} | {n: version(n) for n in _RECORDED_VERSIONS}
-
-
-def to_model(value: Any) -> Model:
-    """Accept a model, a name or file for `load_model`, or a model as a result records it."""
-    if isinstance(value, str | PathLike):
-        return load_model(value)
-    if isinstance(value, dict):
-        values = dict(value)
-        return model_class(str(values.pop("model", "")))(**values)
-    if not isinstance(value, Model):
-        raise InputError("must be a model such as ModularNetwork(), or the name of one")
-    return value
-
-
-AnyModel = Annotated[Model, BeforeValidator(to_model), PlainSerializer(Model._as_json)]
-
-
-@dataclass
-class Findings:
-    """The part of a `Result` that is a task's own."""
-
-    unit: str
-    scores: dict[str, float]
-    arrays: dict[str, NDArray]
-    signals: dict[str, "mne.io.BaseRaw | mne.BaseEpochs"]
-    notes: list[str]
-    inputs: dict[str, Any] = field(default_factory=dict)
-    """Descriptions of the parameters that are data, such as a recording."""
+# Keys of a task file that say how a task is run, and so cannot be parameters of it.
+_RESERVED = ("seed", "backend", "task", "grid", "quick", "cluster")
 
 
 class Task(Parameters):
-    """Frozen parameters of a piece of work, which is nearly always done on a `model`."""
+    """Frozen, validated parameters of an experiment, and the steps that carry it out.
 
-    if TYPE_CHECKING:
-        model: Model = ...  # type: ignore[assignment]
+    A subclass declares its parameters as fields, and defines `compute`. It then has all that our
+    tasks have: `run`, a result that can be saved and loaded, a report, sweeps, task files and
+    exports. A field ``model: Model`` lets settings reach the model's parameters by name, and a
+    field ``eeg: Recording`` lets a task file name a recording. A field of the type ``Path`` is an
+    input file: sweeps notice when it changes, and exports take it along.
 
-    def run(self, seed: int = 0, *, backend: str = "cpp") -> Result:
+    Attributes
+    ----------
+    report : Report
+        What each score means, and which figures a result has. It belongs to the class. A subclass
+        inherits its parent's, and by default it shows the scores, parameters and signals.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> class Dice(Task):
+    ...     n_throws: int = 100
+    ...
+    ...     def compute(self, seed, engine):
+    ...         throws = np.random.default_rng(seed).integers(1, 7, self.n_throws)
+    ...         return Findings({"highest": throws.max()}, arrays={"throws": throws})
+    >>> Dice(n_throws=500).run(seed=1).scores
+    {'highest': 6.0}
+    """
+
+    report: ClassVar[Report] = PLAIN
+
+    def run(self, seed: int = 0, *, backend: str = "cpp", threads: int = 1) -> Result:
         """Do the work, leaving Brian2's device, clock, preferences and random state as they are.
 
         Parameters
         ----------
-        seed : int
+        seed : int, default 0
             Fixes the wiring and the noise. The same seed, backend and compiler give the same
             result; anything else gives the same statistics, but other spikes.
-        backend : {"cpp", "runtime", "cuda", "cpp-portable"}
+        backend : {"cpp", "runtime", "cuda", "cpp-portable"}, default "cpp"
             "cpp" is a cached standalone build. Without a compiler it warns and uses "runtime".
             "cpp-portable" has the flags of an export, which suit any CPU.
+        threads : int, default 1
+            Threads for the simulation. Only large networks gain from more than one.
         """
-        return self._run_on(Engine(backend), check_seed(seed))
-
-    def _run_on(self, engine: Engine, seed: int) -> Result:
-        started = time.perf_counter()
-        findings = self._run(seed, engine)
-        timings = {**engine.timings, "total": time.perf_counter() - started}
-        return self._result(findings, seed, engine.backend, timings)
-
-    def _result(
-        self, findings: Findings, seed: int, backend: str, timings: dict[str, float]
-    ) -> Result:
-        return Result(
-            task=type(self).__name__.lower(),
-            parameters=self.model_dump(mode="json") | findings.inputs,
-            seed=seed,
-            backend=backend,
-            versions=versions(),
-            unit=findings.unit,
-            scores=dict(findings.scores),
-            timings=timings,
-            arrays=findings.arrays,
-            signals=findings.signals,
-            notes=findings.notes,
-        )
+        return run_on(self, Engine(backend, threads=threads), check_seed(seed))
 
     @abstractmethod
-    def _run(self, seed: int, engine: Engine) -> Findings:
-        """Check the input, simulate and analyse."""
+    def compute(self, seed: int, engine: Engine) -> Findings:
+        """Simulate and analyse. A subclass defines this, and `run` calls it.
 
-    @abstractmethod
-    def _cost(self) -> Cost:
-        """Estimate time and memory, quickly and roughly."""
+        Parameters
+        ----------
+        seed : int
+            Draw all that is random from this. An export relies on the same seed giving the same
+            networks, in the same order.
+        engine : Engine
+            Runs networks on the user's backend. Make the Brian2 objects, run them and read their
+            monitors inside ``with engine.simulation(seed) as run:``.
+        """
+
+    def estimate(self) -> Cost:
+        """Estimate time and memory, quickly and roughly, for the plans and requests of sweeps.
+
+        By default this is one run of the task's ``model`` for its ``duration``, or for 1 s.
+        """
+        model, duration = getattr(self, "model", None), getattr(self, "duration", None)
+        if not isinstance(model, Model):
+            return Cost(simulation=0, data_bytes=0)
+        seconds = float(duration) if isinstance(duration, Quantity) else 1.0
+        return Cost(simulation_seconds(model, seconds), model.estimate_bytes())
+
+    def check_inputs(self) -> None:
+        """Raise an `InputError` if a recording or file lacks what the task asks of it.
+
+        The plan of a sweep calls this, so that such jobs are found before any has run. It must not
+        simulate. By default it checks nothing.
+        """
+
+    def with_settings(self, settings: Mapping[str, Any] | None = None, /, **more: Any) -> Self:
+        """Return a copy with parameters of the task or its model changed, as ``--set`` does.
+
+        Parameters
+        ----------
+        settings : dict of str to value, optional
+            Each value as Python has it, or as text such as "20 ms". A name with a dot reaches a
+            parameter within another, as in "preprocessing.highpass". All change at once.
+        **more
+            The same as keywords, for names without a dot.
+
+        Examples
+        --------
+        >>> from brianeeg.tasks import Simulate
+        >>> Simulate().with_settings(n_neurons=500, duration="2 s")
+        Simulate(model=ModularNetwork(n_neurons=500), duration="2000 ms")
+        """
+        values = merge_settings(settings, more)
+        own = type(self).model_fields
+        # Another size or model decides what the other settings apply to, so they come first.
+        start = self.replace(size=values["size"]) if "size" in values and "size" in own else self
+        model = getattr(start, "model", None)
+        if values.get("model") and field_holds(type(self), "model", Model):
+            model = to_model(values["model"])
+        paths = {_path_to(name, self, model): value for name, value in values.items()}
+        return Parameters.with_settings(start, paths)
+
+    @field_validator("*", mode="before")
+    @classmethod
+    def _accept_names_of_models(cls, value: Any, info: ValidationInfo) -> Any:
+        is_model = value is not None and field_holds(cls, info.field_name or "", Model)
+        return to_model(value) if is_model else value
 
     @classmethod
-    def _check_result(cls, result: Result, use: str) -> None:
-        """Refuse anything but a result of this task. `use` is what would be done with it."""
-        if not isinstance(result, Result):
-            raise InputError(f"Give the Result of a {cls.__name__}, as from brianeeg.load(folder).")
-        if result.task != (task := cls.__name__.lower()):
+    def __pydantic_init_subclass__(cls, **options: Any) -> None:
+        super().__pydantic_init_subclass__(**options)
+        for name in cls.model_fields.keys() & _RESERVED:
             raise InputError(
-                f'Only the result of a {task} can be {use}, and this is of "{result.task}". '
-                f"Make one with `brianeeg {task}`."
+                f'{cls.__name__} cannot have a parameter "{name}", which task files use for how a '
+                "task is run. Give it another name."
             )
+        if not isinstance(cls.report, Report):
+            raise InputError(f"{cls.__name__}.report must be a brianeeg.tasks.Report.")
+        if cls.__module__ != __name__:
+            _register(cls)
 
-    def _refuse_unused(self, method: str, only_for: Mapping[str, Sequence[str]]) -> None:
-        """Refuse a changed parameter unless `only_for` lists `method` for it."""
-        for name, methods in only_for.items():
-            is_set = getattr(self, name) != type(self).model_fields[name].default
-            if is_set and method not in methods:
+
+class PooledTask(Task):
+    """A task whose work a sweep may spread over jobs, and then join into one result."""
+
+    pooled_over: ClassVar[tuple[str, ...]]
+    """The settings in which such jobs differ. `with_settings` must take each of them."""
+
+    @classmethod
+    @abstractmethod
+    def pool(cls, results: Sequence[Result]) -> Result:
+        """Join results that differ only in those settings."""
+
+
+def run_on(
+    task: Task, engine: Engine, seed: int, compute: Callable[[], Findings] | None = None
+) -> Result:
+    """Run `task` on an engine of the caller's, with `compute` in place of its own if given."""
+    _parameters_of(task)  # what cannot be saved is refused before the work, and not after it
+    started = time.perf_counter()
+    findings = compute() if compute else task.compute(seed, engine)
+    if not isinstance(findings, Findings):
+        raise InputError(
+            f"{type(task).__name__}.compute returned a {type(findings).__name__}. It must return "
+            'Findings, as in Findings({"rate_hz": 3.2}).'
+        )
+    timings = {**engine.timings, "total": time.perf_counter() - started}
+    return make_result(task, findings, seed, engine.backend, timings)
+
+
+def make_result(
+    task: Task, findings: Findings, seed: int, backend: str, timings: dict[str, float]
+) -> Result:
+    """Add to a task's findings all that says how they came about."""
+    _register(type(task))  # of two classes with one name, the one in use is meant
+    return Result(
+        task=type(task).__name__.lower(),
+        ancestry=ancestry_of(type(task)),
+        parameters=_parameters_of(task) | findings.inputs,
+        seed=seed,
+        backend=backend,
+        versions=versions(),
+        unit=findings.unit,
+        scores=findings.scores,
+        timings=timings,
+        arrays=findings.arrays,
+        signals=findings.signals,
+        notes=findings.notes,
+    )
+
+
+def versions() -> dict[str, str]:
+    """Return the versions of Python and of the libraries that decide a result."""
+    return {"python": python_version()} | {name: version(name) for name in _RECORDED_VERSIONS}
+
+
+def is_ours(kind: type) -> bool:
+    """Tell a task of the package from a user's, which may have the same name."""
+    entry = find_entry(kind.__name__.lower())
+    return entry is not None and kind.__module__ == f"{entry.package}.task"
+
+
+def ancestry_of(kind: type[Task]) -> list[str]:
+    """Name a task and its parents: ours as the table does, and a user's by its class."""
+    tasks = [each for each in kind.__mro__ if issubclass(each, Task)]
+    tasks = [each for each in tasks if each not in (Task, PooledTask)]
+    return [each.__name__.lower() if is_ours(each) else each.__name__ for each in tasks]
+
+
+def _register(kind: type[Task]) -> None:
+    if not is_ours(kind):
+        register_report(kind.__name__, lambda: kind.report)
+
+
+def _parameters_of(task: Task) -> dict[str, Any]:
+    """Return the parameters as JSON values. Those that are data get only a name."""
+    values: dict[str, Any] = {}
+    for name, field in type(task).model_fields.items():
+        value = getattr(task, name)
+        if isinstance(value, Model):
+            values[name] = model_as_json(value)
+        elif not field.exclude and not isinstance(value, PathLike):
+            try:
+                values |= task.model_dump(mode="json", include={name})
+                json.dumps(values[name], allow_nan=False)
+            except (ValueError, TypeError):
                 raise InputError(
-                    f"{name} has no effect on the method {method}. "
-                    f"Leave it out, or use {' or '.join(methods)}."
-                )
+                    f"{type(task).__name__}.{name} is a {type(value).__name__}, which a result "
+                    "cannot record. Use numbers, text and lists, or declare it as data with "
+                    "pydantic's Field(exclude=True)."
+                ) from None
+        elif isinstance(value, str | PathLike):
+            values[name] = Path(value).name
+        else:
+            values[name] = None if value is None else "given as an object"
+    return values
 
-    def _check_recording(self) -> None:
-        """Refuse channels or times that the recording lacks, without simulating."""
 
-    def _part_of_recording(self) -> str:
-        """Name all that `_check_recording` depends on."""
-        names = ("channels", "hide", "epoch", "start", "duration", "preprocessing")
-        return repr([id(getattr(self, "eeg", None)), *(getattr(self, n, None) for n in names)])
-
-    def _announce(self, engine: Engine, sizes: str) -> None:
-        """Show the time and memory that the run will take, or refuse its `sizes`."""
-        self.model._check_memory()
-        if (cost := self._cost()).peak_bytes > (free := free_bytes()):
-            raise InputError(
-                f"{sizes} need about {gigabytes(cost.peak_bytes)}, and {gigabytes(free)} are "
-                "free. Use fewer of one of them."
-            )
-        say(f"Estimate for one core: {sizes} take {cost.describe(engine.backend)}.")
-
-    def _check_memory(self, seconds: float, *, fixed: float = 0, per_second: float = 0) -> None:
-        """Refuse a run of `seconds` if the model, its spikes and the given bytes do not fit."""
-        self.model._check_memory()
-        fixed += self.model._bytes()
-        growing = seconds * (per_second + SPIKE_BYTES_PER_SECOND * self.model.n_neurons)
-        if fixed + growing > (free := free_bytes()):
-            advice = "Lower n_neurons." if fixed > growing else "Use a shorter --duration."
-            raise InputError(
-                f"{seconds:,.0f} s of network time with {self.model.n_neurons:,} neurons need "
-                f"about {gigabytes(fixed + growing)}, and {gigabytes(free)} are free. {advice}"
-            )
-
-    @staticmethod
-    def _describe_stretch(stretch: "Stretch") -> dict[str, Any]:
-        names = "source channels unit sfreq epoch start duration preprocessing"
-        return {name: getattr(stretch, name) for name in names.split()}
-
-    def _with_settings(self, settings: dict[str, Any]) -> Self:
-        """Change parameters of the task or its model, by plain or dotted names, all at once."""
-        own = type(self).model_fields
-        of_model = type(self.model).model_fields if "model" in own else own
-        paths = {}
-        for name, value in settings.items():
-            first = name.partition(".")[0]
-            if first not in own and first not in of_model:
-                known = [*own, *of_model]
-                hint = did_you_mean(first, known) or f" They have: {', '.join(known)}."
-                owner = type(getattr(self, "model", self)).__name__
-                raise InputError(
-                    f'Neither {type(self).__name__} nor {owner} has a parameter "{first}".{hint}'
-                )
-            paths[name if first in own else f"model.{name}"] = value
-        # A size comes first, or a setting of the model would pin the old size's model.
-        sized = self._with_values({"size": paths["size"]}) if "size" in paths else self
-        return sized._with_values(paths)
+def _path_to(name: str, task: Task, model: Any) -> str:
+    """Return the dotted name of a setting, which is the task's own or else its model's."""
+    own = type(task).model_fields
+    of_model = type(model).model_fields if isinstance(model, Model) else {}
+    first = name.partition(".")[0]
+    if first in own:
+        return name
+    if first in of_model:
+        return f"model.{name}"
+    known = [*own, *of_model]
+    hint = did_you_mean(first, known) or f" There are: {', '.join(known)}."
+    if not of_model:
+        raise InputError(f'{type(task).__name__} has no parameter "{first}".{hint}')
+    raise InputError(
+        f'Neither {type(task).__name__} nor {type(model).__name__} has a parameter "{first}".{hint}'
+    )

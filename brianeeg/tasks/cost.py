@@ -1,10 +1,18 @@
-"""What a task will take, estimated before it starts."""
+"""What a task will take, estimated and checked before it starts."""
 
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
-from brianeeg.common.memory import gigabytes
+from brianeeg.common.errors import InputError
+from brianeeg.common.memory import free_bytes, gigabytes
+from brianeeg.common.options import option
+from brianeeg.common.progress import say
+from brianeeg.engine.simulation import Engine
 from brianeeg.models import Model
+from brianeeg.models.base import check_memory
 from brianeeg.recordings.read import as_read
 
 # Measured on one core of a 2 GHz server.
@@ -16,11 +24,22 @@ _TYPICAL_RATE = 3.0  # Hz
 SECONDS_PER_FLOP = 1 / 30e9
 _BYTES_OF_PYTHON = 0.3e9
 _RUNTIME_SLOWDOWN = 10
+SPIKE_BYTES_PER_SECOND = 800  # a cell at 10 Hz, and 80 bytes a spike on its way to a result
 
 
 @dataclass(frozen=True)
 class Cost:
-    """Seconds of simulation on the compiled backend, bytes of data, and seconds of other work."""
+    """What `Task.estimate` returns.
+
+    Parameters
+    ----------
+    simulation : float
+        Seconds that the networks take on one core, on the backend "cpp".
+    data_bytes : float
+        The most memory that the networks and their data need at once, beside Python's own.
+    analysis : float, default 0
+        Seconds of all other work.
+    """
 
     simulation: float
     data_bytes: float
@@ -32,21 +51,54 @@ class Cost:
         return _BYTES_OF_PYTHON + self.data_bytes
 
     def seconds(self, backend: str) -> float:
-        """Return the time on one core."""
+        """Return the time on one core with this backend."""
         slowdown = _RUNTIME_SLOWDOWN if backend == "runtime" else 1
         return slowdown * self.simulation + self.analysis
-
-    def describe(self, backend: str) -> str:
-        """Say what to expect."""
-        return f"about {in_words(self.seconds(backend))} and {gigabytes(self.peak_bytes)}"
 
 
 def simulation_seconds(model: Model, duration: float, input_events: float = 0) -> float:
     """Estimate one run of `duration` seconds, with `input_events` spikes delivered in each."""
-    n_synapses = model._n_synapses()
+    n_synapses = model.estimate_synapses()
     events = _TYPICAL_RATE * n_synapses + input_events
     each = _SECONDS_PER_CELL_STEP * model.n_neurons / float(model.dt) + _SECONDS_PER_EVENT * events
     return _SECONDS_TO_BUILD + _SECONDS_PER_SYNAPSE * n_synapses + each * duration
+
+
+def announce(cost: Cost, model: Model, backend: str, sizes: str) -> None:
+    """Show the time and memory that a run will take, or refuse the `sizes` that it has."""
+    check_memory(model)
+    memory = gigabytes(cost.peak_bytes)
+    if cost.peak_bytes > (free := free_bytes()):
+        raise InputError(
+            f"{sizes} need about {memory}, and {gigabytes(free)} are free. "
+            "Use fewer of one of them."
+        )
+    seconds = in_words(cost.seconds(backend))
+    say(f"Estimate for one core: {sizes} take about {seconds} and {memory}.")
+
+
+def check_run_fits(
+    model: Model, seconds: float, *, fixed: float = 0, per_second: float = 0
+) -> None:
+    """Refuse a run of `seconds` if the model, its spikes and the given bytes do not fit."""
+    check_memory(model)
+    fixed += model.estimate_bytes()
+    growing = seconds * (per_second + SPIKE_BYTES_PER_SECOND * model.n_neurons)
+    if fixed + growing > (free := free_bytes()):
+        advice = "Lower n_neurons." if fixed > growing else f"Use a shorter {option('duration')}."
+        raise InputError(
+            f"{seconds:,.0f} s of network time with {model.n_neurons:,} neurons need about "
+            f"{gigabytes(fixed + growing)}, and {gigabytes(free)} are free. {advice}"
+        )
+
+
+@contextmanager
+def timed(engine: Engine, phase: str) -> Iterator[None]:
+    """Add a `phase` to the result's timings: the time within, less that of its simulations."""
+    started, before = time.perf_counter(), sum(engine.timings.values())
+    yield
+    simulating = sum(engine.timings.values()) - before
+    engine.timings[phase] = time.perf_counter() - started - simulating
 
 
 def recording_size(eeg: Any) -> tuple[float, float, int]:

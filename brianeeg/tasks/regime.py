@@ -16,6 +16,7 @@ from brianeeg.analysis.regime import (
 )
 from brianeeg.models import Circuit
 from brianeeg.tasks.activity import Spikes
+from brianeeg.tasks.findings import Findings
 
 _LONGEST_WINDOW = 10.0  # s
 _CELLS_FOR_CURRENTS = 1000
@@ -37,7 +38,7 @@ class Regime:
     cell: NDArray
     dt: float
 
-    def summarise(self) -> tuple[dict[str, float], dict[str, NDArray], list[str]]:
+    def summarise(self) -> Findings:
         """Return the measures and their indices, the arrays that a result keeps, and notes."""
         spikes = self.spikes.neurons, self.spikes.times
         regular, balanced = regularity(spikes), balance(*self.currents)
@@ -58,7 +59,7 @@ class Regime:
             "cell_times": self.stop - self.dt * np.arange(cell.shape[1], 0, -1),
             "cell_traces": cell.astype(np.float32),
         }
-        return scores, arrays, notes
+        return Findings(scores, arrays, notes=notes)
 
 
 class RegimeRecorder:

@@ -15,7 +15,7 @@ def write(folder, text, *, force=False, failure=None):
 
 def test_an_earlier_folder_is_replaced_only_by_force(tmp_path):
     write(tmp_path / "a" / "out", "first")
-    with pytest.raises(InputError, match="--force"):
+    with pytest.raises(InputError, match="force=True"):
         write(tmp_path / "a" / "out", "second")
     write(tmp_path / "a" / "out", "third", force=True)
     assert [path.name for path in (tmp_path / "a").iterdir()] == ["out"]

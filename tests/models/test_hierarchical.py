@@ -32,7 +32,7 @@ def test_a_small_lattice_keeps_them_and_no_cell_reaches_itself():
     degrees, wiring = out_degrees(PAIR)
     np.testing.assert_allclose(degrees, [106, 27, 210, 52], rtol=0.05)
     assert (wiring.sources != wiring.targets).all()
-    assert len(wiring.sources) == pytest.approx(PAIR._n_synapses(), rel=0.03)
+    assert len(wiring.sources) == pytest.approx(PAIR.estimate_synapses(), rel=0.03)
 
 
 def test_the_chance_of_a_link_is_gaussian_on_the_torus():
@@ -132,7 +132,7 @@ def test_cells_rest_for_their_refractory_period_after_the_step_of_a_spike():
     model = PAIR.replace(drive_rate=0 * Hz, dt=0.1 * ms)
     with Engine("runtime").simulation(0) as run:
         circuit = model.build(1)
-        circuit.neurons.I_ext[[100, 799]] = 1e4 * model._strong_input()
+        circuit.neurons.I_ext[[100, 799]] = 1e4 * model.default_input_current()
         spikes = SpikeMonitor(circuit.neurons)
         run([circuit, spikes], 3 * ms)
         intervals = [np.diff(spikes.t[spikes.i == cell] / ms) for cell in (100, 799)]

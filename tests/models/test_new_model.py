@@ -46,7 +46,7 @@ def test_a_model_in_a_new_file_is_found_with_no_other_edit(request):
 
     assert "HoopNetwork" in models.__all__
     assert load_model("hoop") == HoopNetwork()
-    assert Simulate(model="hoop")._with_settings({"weight": "5 pA"}).model.weight == 5 * pA
+    assert Simulate(model="hoop").with_settings({"weight": "5 pA"}).model.weight == 5 * pA
 
 
 def test_unlinked_cells_of_a_model_from_a_script_fire_at_their_closed_form_rate(ring):

@@ -126,7 +126,7 @@ def test_fif_keeps_positions_and_every_bit(make_raw, tmp_path):
 def test_a_file_is_replaced_only_by_force_and_only_whole(make_raw, tmp_path, monkeypatch):
     path = tmp_path / "a.edf"
     path.write_text("precious")
-    with pytest.raises(InputError, match="--force"):
+    with pytest.raises(InputError, match="force=True"):
         export_eeg(make_raw(), path)
 
     def fill_the_disk(_, draft):

@@ -49,7 +49,7 @@ def test_every_spelling_of_the_unit_gives_volts(write_edf, noise, written, per_u
 
 def test_unit_overrules_the_eeg_but_not_a_channel_with_its_own(write_edf, noise):
     path = write_edf(("Cz", "V", 100, noise(1000)), ("ECG", "mV", 100, noise(1000) / 1e3))
-    with pytest.warns(BrianEEGWarning, match="--unit uV"):
+    with pytest.warns(BrianEEGWarning, match='unit="uV"'):
         read_eeg(path)
     eeg = read_eeg(path, unit="uV", channels=["Cz", "ECG"])
     assert_allclose(eeg.get_data() * 1e6, [noise(1000)] * 2, atol=0.01)

@@ -91,7 +91,7 @@ def test_epochs_and_averages_are_read_from_fif_under_any_name(make_raw, tmp_path
 
 @pytest.mark.parametrize(("factor", "unit"), [(1e-6, "V"), (1e-3, "mV"), (1e3, "nV")])
 def test_an_implausible_size_names_the_likely_unit(noise, factor, unit):
-    with pytest.warns(BrianEEGWarning, match=f"give --unit {unit},"):
+    with pytest.warns(BrianEEGWarning, match=f'give unit="{unit}"'):
         read_eeg(noise(2, 500) * factor, sfreq=100)
     assert_allclose(
         read_eeg(noise(2, 500) * factor, sfreq=100, unit=unit).get_data(), noise(2, 500) * 1e-6
@@ -100,7 +100,7 @@ def test_an_implausible_size_names_the_likely_unit(noise, factor, unit):
 
 def test_microvolts_in_an_mne_object_are_noticed(make_raw, noise, tmp_path):
     make_raw(data=noise(3, 500) * 1e6).save(tmp_path / "a_raw.fif")
-    with pytest.warns(BrianEEGWarning, match="give --unit uV,"):
+    with pytest.warns(BrianEEGWarning, match='give unit="uV"'):
         read_eeg(tmp_path / "a_raw.fif")
     mended = read_eeg(tmp_path / "a_raw.fif", unit="uV")
     assert not mended.preload
@@ -169,7 +169,7 @@ def test_a_bad_array_is_refused(source, options, message):
 
 
 def test_another_rate_than_the_sources_is_refused(make_raw):
-    with pytest.raises(InputError, match=r"sampled at 100 Hz, not 250.*--resample"):
+    with pytest.raises(InputError, match=r"sampled at 100 Hz, not 250.*resample="):
         read_eeg(make_raw(), sfreq=250)
 
 

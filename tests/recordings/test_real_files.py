@@ -78,7 +78,7 @@ def test_headset_logs_equal_what_pandas_reads(real_data):
 
 def test_a_matlab_cell_is_one_channel_of_eighty_epochs(real_data):
     file = real_data / "formats/CzChannel80Epochs.mat"
-    with pytest.raises(InputError, match="--sfreq"):
+    with pytest.raises(InputError, match="sfreq="):
         read_eeg(file)
     expected = loadmat(file)["dataset"][0, 0].transpose(2, 0, 1)
     assert expected.shape == (80, 1, 384)

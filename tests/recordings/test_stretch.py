@@ -59,7 +59,7 @@ def test_the_default_moves_past_a_fault_and_says_so(spoilt):
 
 def test_a_request_across_a_fault_is_refused_with_a_start_that_works(spoilt):
     eeg, fault = spoilt
-    with pytest.raises(InputError, match=rf"{fault}.* 2 s.*use --start 2\.$"):
+    with pytest.raises(InputError, match=rf'{fault}.* 2 s.*use start="2 s"\.$'):
         select_stretch(eeg, start=0.5, duration=3)
     assert select_stretch(eeg, start=2, duration=3).start == 2
     assert select_stretch(eeg, start=0, duration=1).duration == 1
@@ -120,14 +120,14 @@ def test_without_a_long_enough_stretch_the_longest_is_taken(make_raw, noise):
         stretch = select_stretch(make_raw(data=data), default_duration=default)
         assert (stretch.start, stretch.duration) == (1.51, 2.49)
         assert "longest clean stretch" in stretch.notes[0]
-    with pytest.raises(InputError, match=r"no clean stretch of 3 s.*--duration 2\.49"):
+    with pytest.raises(InputError, match=r'no clean stretch of 3 s.*duration="2\.49'):
         select_stretch(make_raw(data=data), duration=3)
 
 
 def test_nan_throughout_is_refused_by_name(make_raw, noise):
     data = noise(3, 2000)
     data[1, ::40] = np.nan
-    with pytest.raises(InputError, match=r"no usable stretch: there is NaN in Cz.*--channels"):
+    with pytest.raises(InputError, match=r"no usable stretch: there is NaN in Cz.*channels="):
         select_stretch(make_raw(data=data))
 
 
@@ -162,17 +162,17 @@ def test_epochs_default_to_the_first_clean_one(noise):
     data = noise(4, 2, 400)
     stretch = select_stretch(read_eeg(data, sfreq=100, unit="uV"))
     assert_allclose(stretch.data, data[0])
-    assert stretch.notes[-1] == "Using the first of 4 epochs; choose another with --epoch."
+    assert stretch.notes[-1] == "Using the first of 4 epochs; choose another with epoch=."
     data[0, 1, 250] = np.nan
     epochs = read_eeg(data, sfreq=100, unit="uV")
     assert select_stretch(epochs).epoch == 1
     assert "NaN in ch2 at 2.5 s of epoch 0" in select_stretch(epochs).notes[-1]
     assert_allclose(select_stretch(epochs, epoch=3, start=1, duration=2).data, data[3, :, 100:300])
-    with pytest.raises(InputError, match=r"of epoch 0.*use --epoch 1 --start 0\."):
+    with pytest.raises(InputError, match=r'of epoch 0.*use epoch=1, start="0 s"\.'):
         select_stretch(epochs, epoch=0)
-    with pytest.raises(InputError, match=r"epoch's edge at 4 s.*--start of at most 2"):
+    with pytest.raises(InputError, match=r"epoch's edge at 4 s.*start= of at most 2"):
         select_stretch(epochs, start=3, duration=2)
-    with pytest.raises(InputError, match="--epoch from 0 to 3"):
+    with pytest.raises(InputError, match="epoch= from 0 to 3"):
         select_stretch(epochs, epoch=4)
 
 
@@ -186,7 +186,7 @@ def test_a_bad_annotation_within_an_epoch_is_found(make_raw):
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"start": 19, "duration": 3}, "lasts 20 s. Use a --start of at most 17"),
+        ({"start": 19, "duration": 3}, "lasts 20 s. Use a start= of at most 17"),
         ({"duration": 30}, "--duration of at most 20"),
         ({"start": 25}, "runs past the end"),
         ({"start": -1}, "--start"),

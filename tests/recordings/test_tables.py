@@ -248,7 +248,7 @@ def test_the_rate_comes_through_imperfect_stamps(noise, sfreq, stamp):
 
 
 def test_a_rate_that_contradicts_the_time_column_gets_a_warning(table):
-    with pytest.warns(BrianEEGWarning, match="suggests 200 Hz. Using 250 Hz from --sfreq"):
+    with pytest.warns(BrianEEGWarning, match="suggests 200 Hz. Using 250 Hz from sfreq="):
         assert read_eeg(table("time,Cz,Pz", "{t},{a},{b}"), sfreq=250).info["sfreq"] == 250
 
 
@@ -264,9 +264,9 @@ def spoil(index, text):
 @pytest.mark.parametrize(
     ("header", "row", "edit", "message"),
     [
-        ("Cz,Pz", "{a},{b}", list, "does not say how fast.*--sfreq"),
-        ("time,Cz,Pz", "{i},{a},{b}", list, "rises by 1 a row.*--sfreq"),
-        ("time,Cz,Pz", "{t} s,{a},{b}", list, "neither numbers nor times.*--sfreq"),
+        ("Cz,Pz", "{a},{b}", list, "does not say how fast.*sfreq="),
+        ("time,Cz,Pz", "{i},{a},{b}", list, "rises by 1 a row.*sfreq="),
+        ("time,Cz,Pz", "{t} s,{a},{b}", list, "neither numbers nor times.*sfreq="),
         ("time,Cz,Pz", "{t},{a},{b}", spoil(500, "2.5,oops,1"), 'Line 502.*"oops" in column Cz'),
         ("time,Cz,Pz", "{t},{a},{b}", spoil(0, "0.0,1.5,oops"), 'Line 2.*"oops" in column Pz'),
         ("time,Cz,Pz", "{t},{a},{b}", spoil(500, "2.5,1"), "Line 502.*2 cells"),

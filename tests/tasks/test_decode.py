@@ -10,7 +10,6 @@ from brianeeg import BrianEEGWarning, InputError
 from brianeeg.analysis import regime
 from brianeeg.engine.simulation import Engine
 from brianeeg.models import BalancedNetwork, ModularNetwork
-from brianeeg.results.pages.decode import DECODE
 from brianeeg.tasks import Decode, Simulate
 
 # All with one encoding share a build.
@@ -38,14 +37,14 @@ def test_the_symbols_are_read_back(results, encoding, gamma):
     late_rate = np.sum(arrays["spike_neurons"] < 320) / 320 / (stop - start)
     assert scores["rate_hz"] == pytest.approx(late_rate, rel=0.3)
     assert 0 < result.timings["simulation"] < result.timings["total"]
-    described = {name for score in DECODE.scores for name in (score.name, score.baseline)}
+    described = {name for score in Decode.report.scores for name in (score.name, score.baseline)}
     assert set(scores) == described - {""}
 
 
 def test_a_result_repeats_from_its_own_parameters_with_no_new_build(results):
     again = Decode(**results["current"].parameters).run(seed=1)
     assert again.scores == results["current"].scores
-    other = CURRENT._with_settings({"gamma": "9", "input_current": "2 nA"}).run(seed=2)
+    other = CURRENT.with_settings({"gamma": "9", "input_current": "2 nA"}).run(seed=2)
     assert other.parameters["model"]["gamma"] == 9
     assert other.timings["compile"] == 0
 
@@ -65,7 +64,7 @@ def test_the_command_decodes_a_file_of_words_and_keeps_them_as_text(cli, tmp_pat
     assert result.arrays["alphabet"][result.arrays["symbols"][5:]].tolist() == words.tolist()
     page = (tmp_path / "out" / "report.html").read_text(encoding="utf-8")
     assert "<b>x</b>" not in page
-    assert all(entry.title in page for entry in DECODE.figures)
+    assert all(entry.title in page for entry in Decode.report.plots)
 
 
 def test_a_silent_network_is_flagged_and_can_still_be_drawn(monkeypatch):
@@ -76,14 +75,14 @@ def test_a_silent_network_is_flagged_and_can_still_be_drawn(monkeypatch):
     assert "brianeeg[synchrony]" in result.notes[-1]
     assert result.scores["accuracy"] < 0.6
     assert result.scores["cv"] is result.scores["index_synchrony"] is None
-    for entry in DECODE.figures:
+    for entry in Decode.report.plots:
         pyplot.close(result.plot(entry.name))
 
 
 @pytest.mark.slow
 def test_a_runaway_network_is_flagged():
     with pytest.warns(BrianEEGWarning, match="ran away"):
-        result = CURRENT._with_settings({"gamma": 0}).run(seed=1)
+        result = CURRENT.with_settings({"gamma": 0}).run(seed=1)
     assert result.scores["rate_hz"] > 70
     assert "ran away" in result.notes[0]
 
@@ -95,7 +94,7 @@ def test_a_symbol_that_training_lacks_is_named_before_the_run(monkeypatch):
 
 
 def test_a_run_that_cannot_fit_in_memory_is_refused(monkeypatch):
-    monkeypatch.setattr("brianeeg.tasks.base.free_bytes", lambda: 2e9)
+    monkeypatch.setattr("brianeeg.tasks.cost.free_bytes", lambda: 2e9)
     with pytest.raises(InputError, match=r"need about [34]\.\d GB, and 2.0 GB are free"):
         Decode(size="paper").run()
 
@@ -107,8 +106,8 @@ def test_size_fills_in_only_what_is_not_given():
     assert sizes(Decode(size="paper")) == (10_000, 50, 10_000, 100)
     assert sizes(Decode(size="paper", n_samples=500)) == (10_000, 50, 500, 100)
     assert sizes(Decode(size="paper").replace(size="small")) == sizes(Decode())
-    assert sizes(Decode()._with_settings({"gamma": 9, "size": "paper"}))[0] == 10_000
-    assert sizes(Decode(size="paper")._with_settings({"n_neurons": 900})) == (900, 50, 10_000, 100)
+    assert sizes(Decode().with_settings({"gamma": 9, "size": "paper"}))[0] == 10_000
+    assert sizes(Decode(size="paper").with_settings({"n_neurons": 900})) == (900, 50, 10_000, 100)
     assert sizes(Decode(sequence=np.arange(90) % 3, n_samples=60))[1:3] == (3, 60)
 
 
@@ -146,7 +145,7 @@ def test_simulate_gives_eeg_and_indices_under_a_noise_drive(tmp_path):
     one_cell = 1e12 * np.mean(excitation + inhibition)
     assert scores["ei_difference_pa"] == pytest.approx(one_cell, abs=200)
     assert 0.3 < scores["ei_correlation"] < 1
-    stronger = task._with_settings({"drive_rate": 25 * Hz}).run(seed=1)
+    stronger = task.with_settings({"drive_rate": 25 * Hz}).run(seed=1)
     assert stronger.arrays["cell_traces"][1].mean() > 1.3 * excitation.mean()
     assert stronger.timings["compile"] == 0
     saved = json.loads((result.save(tmp_path / "out", report=False) / "result.json").read_text())

@@ -121,7 +121,7 @@ def test_a_dead_or_saturated_circuit_is_flagged(coupling, flag):
 
 
 def test_the_papers_size_is_overridden_by_what_is_given():
-    task = Evoke(size="paper", circuit="ff,FBH")._with_settings({"n_subjects": 2})
+    task = Evoke(size="paper", circuit="ff,FBH").with_settings({"n_subjects": 2})
     assert (task.model.side, task.n_trials, task.n_subjects) == (75, 250, 2)
     assert task.analysed_trials == (128, 228)
     assert task.replace(n_trials=125).analysed_trials == (64, 114)

@@ -10,6 +10,7 @@ import mne
 import numpy as np
 
 from brianeeg.common.errors import InputError, warn
+from brianeeg.common.options import option
 from brianeeg.common.spreadsheets import as_typed
 from brianeeg.recordings.labels import names_electrode
 from brianeeg.recordings.limits import check_channels, check_values
@@ -132,7 +133,7 @@ def open_columns(columns: Columns, name: str, sfreq: float | None) -> Opened:
     if sfreq is None and (unread := [text for text in columns.texts if is_time(text)]):
         raise InputError(
             f'The column "{printable(unread[0])}" of {name} holds neither numbers nor times of '
-            "day. Give the sampling rate in Hz with --sfreq (sfreq= in Python)."
+            f"day. Give the sampling rate in Hz with {option('read.sfreq')}."
         )
     for index, label in enumerate(labels):
         if label.lower() in _PIECES and breaks is None:
@@ -199,10 +200,13 @@ def _rate_and_breaks(
     if rate is None and best is not None:
         raise InputError(
             f'In {name}, "{column}" rises by {usable[best].step:.6g} a row, which could be in '
-            "several units. Give the sampling rate in Hz with --sfreq (sfreq= in Python)."
+            f"several units. Give the sampling rate in Hz with {option('read.sfreq')}."
         )
     if given and stated and not math.isclose(given, stated, rel_tol=1e-4):
-        warn(f"{name} gives its rate as {stated:g} Hz. Using --sfreq {given:g} instead.")
+        warn(
+            f"{name} gives its rate as {stated:g} Hz. "
+            f"Using {given:g} Hz from {option('read.sfreq')}."
+        )
     elif best is not None and measured and rate:
         if not (given or stated):
             guess = "" if units[best] in SECONDS else f", read as {unit_of[best]}"
@@ -210,7 +214,7 @@ def _rate_and_breaks(
             if rate < _SLOWEST_EEG:
                 warn(f"{name} has {rate:g} rows a second, too few for EEG. Is it the raw signal?")
         elif not math.isclose(rate, measured, rel_tol=0.02 + usable[best].error):
-            source = "--sfreq" if given else "its header"
+            source = option("read.sfreq") if given else "its header"
             warn(
                 f'In {name}, "{column}" suggests {measured:g} Hz. Using {rate:g} Hz from {source}.'
             )

@@ -1,15 +1,53 @@
-"""Train the readouts on one kind of state, and score them on the test."""
+"""Train the readouts on the states, and score them on the test."""
 
 import numpy as np
 from numpy.typing import NDArray
 
 from brianeeg.analysis.components import effective_dimensionality, principal_components
+from brianeeg.common.progress import say
+from brianeeg.tasks.activity import rate_flags, rate_scores
 from brianeeg.tasks.decode.readouts import Readouts
 from brianeeg.tasks.decode.sequence import Trials
+from brianeeg.tasks.decode.simulation import Responses
+from brianeeg.tasks.findings import Findings, combine
 
 _COMPONENTS, _COMPONENTS_SHOWN = 10, 3
+_SECONDS_OF_SPIKES_KEPT = 2.0
 
 Scored = tuple[dict[str, float], dict[str, NDArray]]
+
+
+def score(responses: Responses, trials: Trials, max_lag: int, *, is_uniform: bool) -> Findings:
+    """Score the baselines, the readouts of both kinds of state, and the network's activity."""
+    rates = rate_scores(responses.rates, responses.n_excitatory)
+    flags = rate_flags(rates["rate_hz"])
+    say("Training the readouts.")
+    symbols = {
+        "alphabet": trials.alphabet,
+        "symbols": trials.shown,
+        "split": np.cumsum([trials.n_transient, trials.n_train]),
+    }
+    return combine(
+        Findings(*baselines(trials, max_lag, is_uniform=is_uniform)),
+        Findings(rates, symbols | _activity_arrays(responses), notes=flags),
+        Findings(*score_states(responses.potentials, trials, max_lag, "")),
+        Findings(*score_states(responses.filtered_spikes, trials, max_lag, "_spikes")),
+        responses.regime.summarise(),
+        unit="a.u.",
+    )
+
+
+def _activity_arrays(responses: Responses) -> dict[str, NDArray]:
+    """Return each cell's rate, and the spikes of the run's last seconds."""
+    regime = responses.regime
+    start = max(regime.start, regime.stop - _SECONDS_OF_SPIKES_KEPT)
+    kept = regime.spikes.times >= start
+    return {
+        "rates": responses.rates.astype(np.float32),
+        "window": np.array([start, regime.stop]),
+        "spike_neurons": regime.spikes.neurons[kept],
+        "spike_times": regime.spikes.times[kept],
+    }
 
 
 def score_states(states: NDArray, trials: Trials, max_lag: int, suffix: str) -> Scored:

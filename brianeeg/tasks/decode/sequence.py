@@ -1,15 +1,50 @@
 """The symbols that a `Decode` shows, and their split into transient, training and test."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from brianeeg.common.errors import warn
+from brianeeg.common.errors import InputError, warn
 from brianeeg.common.seeds import generator
 from brianeeg.stimuli.symbols import number_symbols
 
 _MOST_NAMED = 10
+
+
+def to_symbols(value: Any) -> Any:
+    """Read words between spaces or commas, or else the letters of one word, or any iterable."""
+    if isinstance(value, str):
+        words = value.replace(",", " ").split()
+        return words if len(words) != 1 else list(words[0])
+    if not isinstance(value, Iterable):
+        raise InputError('must be a list of symbols, or a text such as "the cat sat"')
+    symbols = [each.item() if isinstance(each, np.generic) else each for each in value]
+    if odd := [each for each in symbols if type(each) not in (int, str)]:
+        raise InputError(f"A sequence holds whole numbers or strings, but this has {odd[0]!r}.")
+    return symbols
+
+
+def sizes_of(
+    sequence: tuple[int | str, ...], n_samples: int | None = None, n_symbols: int | None = None
+) -> dict[str, int]:
+    """Count the samples and symbols of a user's sequence, and check those that were asked for."""
+    n_samples = n_samples or len(sequence)
+    if n_samples > len(sequence):
+        raise InputError(
+            f"{n_samples:,} samples were asked for, but the sequence has {len(sequence):,}."
+        )
+    n_different = len({str(symbol) for symbol in sequence[:n_samples]})
+    if n_different < 2:
+        raise InputError("The sequence needs at least two different symbols.")
+    if n_symbols not in (None, n_different):
+        raise InputError(
+            f"{n_symbols:,} symbols were asked for, but the sequence has {n_different:,}. "
+            "Leave their number out."
+        )
+    return {"n_samples": n_samples, "n_symbols": n_different}
 
 
 @dataclass(frozen=True)

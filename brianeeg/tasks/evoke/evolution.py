@@ -15,6 +15,20 @@ _SEED_BITS, _GENE_BITS = 32, 8
 
 
 @dataclass(frozen=True)
+class Evolution:
+    """What may change from one subject to the next, and how subjects are selected."""
+
+    genes: Mapping[str, tuple[Any, Any]]
+    mutation: float
+    fitness: Callable[[Any], float] | None
+
+    @property
+    def fitness_name(self) -> str | None:
+        """What a result records of the function."""
+        return getattr(self.fitness, "__name__", "a function") if self.fitness else None
+
+
+@dataclass(frozen=True)
 class Gene:
     """A parameter of the model, by its plain or dotted name, and the range that its bits span."""
 
@@ -26,7 +40,7 @@ class Gene:
     @classmethod
     def of(cls, model: Model, name: str, ends: tuple[Any, Any]) -> "Gene":
         """Check the ends of a range as values of the parameter."""
-        low, high = (_value_in(model._with_values({name: end}), name) for end in ends)
+        low, high = (_value_in(model.with_settings({name: end}), name) for end in ends)
         start = _value_in(model, name)
         if isinstance(start, bool | str | tuple) or not np.isscalar(np.asarray(start)[()]):
             raise InputError(f'The gene "{name}" must be a parameter that is one number.')
@@ -46,7 +60,8 @@ class Gene:
         """Return the code that comes closest to the model's own value."""
         share = np.clip(float((self.start - self.low) / (self.high - self.low)), 0, 1)
         step = round(share * (2**_GENE_BITS - 1))
-        return (step ^ step >> 1) >> np.arange(_GENE_BITS)[::-1] & 1 == 1
+        gray_code = step ^ (step >> 1)
+        return np.array([bit == "1" for bit in f"{gray_code:0{_GENE_BITS}b}"])
 
 
 class Lineage:
@@ -76,7 +91,7 @@ class Lineage:
     @property
     def model(self) -> Any:
         """The present subject's model."""
-        return self._model._with_values(self.values)
+        return self._model.with_settings(self.values)
 
     def advance(self, fitness: float) -> bool:
         """Go on to the next subject, and tell whether the present one replicated.

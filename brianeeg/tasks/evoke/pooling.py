@@ -1,13 +1,14 @@
-"""Join the results of jobs that each ran some subjects or circuits of one `Evoke`."""
+"""Gather the subjects of jobs that each ran some subjects or circuits of one `Evoke`."""
 
 from collections import Counter
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Any
 
 from brianeeg.common.errors import InputError
 from brianeeg.results import Result
+from brianeeg.tasks.checks import check_result
 from brianeeg.tasks.evoke.subject import Subject
-from brianeeg.tasks.evoke.task import Evoke
 
 _SPREAD = ("circuit", "first_subject", "n_subjects")
 _BY_SUBJECT = (
@@ -16,15 +17,26 @@ _BY_SUBJECT = (
 )
 
 
-def pool(results: Sequence[Result]) -> Result:
-    """Analyse the subjects of all `results` together."""
-    if not results or any(result.task != "evoke" for result in results):
-        raise InputError("Only results of Evoke can be pooled, and at least one is needed.")
-    first, shared = results[0], _shared(results[0])
+@dataclass(frozen=True)
+class Gathered:
+    """The subjects of each circuit in order, the parameters that name them, and the time."""
+
+    cohorts: dict[str, list[Subject]]
+    parameters: dict[str, Any]
+    timings: dict[str, float]
+
+
+def gather(results: Sequence[Result]) -> Gathered:
+    """Collect the subjects of all `results`, or refuse results that do not belong together."""
+    if not results:
+        raise InputError("Give at least one result of Evoke to pool.")
+    for result in results:
+        check_result(result, "Evoke", "pooled")
+    shared = _shared(results[0])
     circuits: dict[str, Any] = {}
     subjects: dict[str, dict[int, Subject]] = {}
     for result in results:
-        if odd := [name for name, value in _shared(result).items() if value != shared[name]]:
+        if odd := [name for name, value in _shared(result).items() if value != shared.get(name)]:
             raise InputError(f"These results differ in {', '.join(odd)}, so they cannot be pooled.")
         for name, circuit in result.parameters["circuit"].items():
             if circuits.setdefault(name, circuit) != circuit:
@@ -39,15 +51,11 @@ def pool(results: Sequence[Result]) -> Result:
         "first_subject": min(map(min, subjects.values())),
         "n_subjects": max(map(len, subjects.values())),
     }
-    values: dict[str, Any] = first.parameters | spread | {"fitness": None}
-    task = Evoke(**values)
     in_order = {name: [found[n] for n in sorted(found)] for name, found in subjects.items()}
-    findings = task._findings(in_order, first.seed)
-    findings.inputs["fitness"] = first.parameters["fitness"]
     timings: Counter[str] = Counter()
     for result in results:
         timings.update(result.timings)
-    return task._result(findings, first.seed, first.backend, dict(timings))
+    return Gathered(in_order, spread, dict(timings))
 
 
 def _shared(result: Result) -> dict[str, Any]:

@@ -2,8 +2,8 @@
 
 import math
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
+import mne
 import numpy as np
 from brian2 import BrianObject, Clock, Hz, NeuronGroup, SpikeMonitor, StateMonitor, Synapses, ms
 from numpy.typing import NDArray
@@ -16,11 +16,7 @@ from brianeeg.models.hierarchical import PAPER_SIDE
 from brianeeg.monitors import VirtualElectrode
 from brianeeg.stimuli import RepeatedMotif
 from brianeeg.tasks.activity import check_finite
-
-if TYPE_CHECKING:
-    import mne
-
-    from brianeeg.tasks.evoke.task import Evoke
+from brianeeg.tasks.evoke.protocol import Protocol
 
 SFREQ = 1000
 ELECTRODES = "ab"
@@ -37,12 +33,12 @@ _POINTS_OF_APOPTOSIS = 76
 class Subject:
     """The electrode signals of a subject, and its arrays, which docs/evoke.md lists."""
 
-    epochs: "mne.BaseEpochs"
+    epochs: mne.BaseEpochs
     arrays: dict[str, NDArray]
 
 
-def live(
-    task: "Evoke", model: HierarchicalNetwork, seed: int, engine: Engine, label: str
+def simulate_subject(
+    model: HierarchicalNetwork, protocol: Protocol, seed: int, engine: Engine, label: str
 ) -> Subject:
     """Simulate a subject from birth to the last trial."""
     with engine.simulation(child_seed(seed, "noise"), label) as run:
@@ -50,33 +46,38 @@ def live(
         stimulus = RepeatedMotif(
             circuit.neurons,
             model.afferent_cells(),
-            duration=task.stimulus_duration,
-            silence=task.silence,
-            period=task.period,
-            variability=task.variability,
+            duration=protocol.stimulus_duration,
+            silence=protocol.silence,
+            period=protocol.period,
+            variability=protocol.variability,
         )
-        electrodes, census = _electrodes(task, model, circuit), _Census(task, model, circuit)
+        electrodes, census = (
+            _electrodes(protocol, model, circuit),
+            _Census(protocol, model, circuit),
+        )
         objects = [circuit, stimulus, electrodes, *census.objects]
-        trial = sum(task._parts) * ms
+        trial = protocol.trial_ms * ms
         run(
             objects,
-            task.n_trials * trial,
+            protocol.n_trials * trial,
             late=[census.last],
-            late_from=(task.n_trials - 1) * trial,
+            late_from=(protocol.n_trials - 1) * trial,
         )
         signals = np.asarray(electrodes.signal)
         check_finite(signals)
-        return Subject(_as_epochs(signals, model, task.n_trials), census.read())
+        return Subject(_as_epochs(signals, model, protocol.n_trials), census.read())
 
 
-def _electrodes(task: "Evoke", model: HierarchicalNetwork, circuit: Circuit) -> VirtualElectrode:
+def _electrodes(
+    protocol: Protocol, model: HierarchicalNetwork, circuit: Circuit
+) -> VirtualElectrode:
     scale, cells = model.side / PAPER_SIDE, circuit.neurons
-    radius = task.electrode_radius or _RADIUS * scale
+    radius = protocol.electrode_radius or _RADIUS * scale
     # A third axis keeps each module out of the reach of the others' electrodes.
     apart, n_modules = 2 * radius, len(model.layers)
     return VirtualElectrode(
         cells,
-        _SIGNALS[task.signal],
+        _SIGNALS[protocol.signal],
         positions=np.column_stack([cells.x[:], cells.y[:], apart * cells.module[:]]),
         at=[(p * scale, p * scale, apart * m) for m in range(n_modules) for p in _PLACES],
         radius=radius,
@@ -85,9 +86,7 @@ def _electrodes(task: "Evoke", model: HierarchicalNetwork, circuit: Circuit) -> 
     )
 
 
-def _as_epochs(signals: NDArray, model: HierarchicalNetwork, n_trials: int) -> "mne.EpochsArray":
-    import mne
-
+def _as_epochs(signals: NDArray, model: HierarchicalNetwork, n_trials: int) -> mne.EpochsArray:
     names = [f"{module} {letter}" for module in model.layers for letter in ELECTRODES]
     # Single precision halves the files, and rounding now makes a loaded result equal this one.
     trials = signals.astype(np.float32).reshape(len(names), n_trials, -1).swapaxes(0, 1)
@@ -102,12 +101,12 @@ class _Census:
     `objects` run throughout. `last` counts each cell's spikes, and runs in the last trial.
     """
 
-    def __init__(self, task: "Evoke", model: HierarchicalNetwork, circuit: Circuit) -> None:
-        self._task, self._model, self._circuit = task, model, circuit
+    def __init__(self, protocol: Protocol, model: HierarchicalNetwork, circuit: Circuit) -> None:
+        self._protocol, self._model, self._circuit = protocol, model, circuit
         neurons, n_modules = circuit.neurons, len(model.layers)
         self._modules = np.array(neurons.module[:])
         self._is_excitatory = circuit.wiring.modules >= 0
-        self._tick = math.gcd(*task._parts)
+        self._tick = math.gcd(*protocol.parts_ms)
         totals = self._totals = NeuronGroup(
             n_modules,
             "n_spikes : 1\nn_alive : 1\nn_alive_exc : 1\nn_intact : 1",
@@ -139,14 +138,14 @@ class _Census:
 
     def read(self) -> dict[str, NDArray]:
         """Collect the counts after the run."""
-        cells, task = self._circuit.neurons, self._task
+        cells, protocol = self._circuit.neurons, self._protocol
         apoptotic, alive = cells.apoptotic[:] > 0, cells.alive[:] > 0
-        per_trial = sum(task._parts) // self._tick
+        per_trial = protocol.trial_ms // self._tick
         at_trial_end = slice(per_trial - 1, None, per_trial)
         times = np.linspace(0, float(self._model.death.stop), _POINTS_OF_APOPTOSIS)
         # A cell that apoptosis takes dies at its last spike.
         died_at = np.where(apoptotic, cells.previous_spike_[:], np.inf)
-        rates = self.last.count[:] / (sum(task._parts) / 1000)
+        rates = self.last.count[:] / (protocol.trial_ms / 1000)
         plastic = self._circuit.synapses["excitatory"]
         sources, targets = plastic.i[:], plastic.j[:]
         outlived = ~apoptotic[sources] & ~apoptotic[targets]
@@ -170,8 +169,10 @@ class _Census:
         """Return the living excitatory cells' rate as (module, trial, stimulus or silence)."""
         so_far = np.column_stack([self._counts.n_spikes, self._totals.n_spikes[:]])
         ticks = np.diff(so_far).reshape(len(so_far), -1, per_trial)
-        counts = np.add.reduceat(ticks, [0, self._task._parts[0] // self._tick], axis=2)
-        return counts / np.maximum(n_alive, 1)[..., None] / (np.array(self._task._parts) / 1000)
+        counts = np.add.reduceat(ticks, [0, self._protocol.parts_ms[0] // self._tick], axis=2)
+        return (
+            counts / np.maximum(n_alive, 1)[..., None] / (np.array(self._protocol.parts_ms) / 1000)
+        )
 
     def _degrees(self) -> NDArray:
         """Return the sensory module's percentiles, as (out or in, from E or I, to E or I, 101)."""

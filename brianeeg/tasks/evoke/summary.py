@@ -1,7 +1,6 @@
 """Grand averages over the subjects of each circuit, and the comparison of circuits."""
 
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,12 +9,12 @@ from brianeeg import analysis
 from brianeeg.analysis.evoked import strength
 from brianeeg.common.errors import warn
 from brianeeg.common.seeds import generator
+from brianeeg.models import HierarchicalNetwork
 from brianeeg.tasks.activity import RUNAWAY_ABOVE_HZ, SILENT_BELOW_HZ
+from brianeeg.tasks.evoke.protocol import Protocol
 from brianeeg.tasks.evoke.subject import ELECTRODES, SFREQ, Subject
-from brianeeg.wiring.circuits import Edges, layers_of
-
-if TYPE_CHECKING:
-    from brianeeg.tasks.evoke.task import Evoke
+from brianeeg.tasks.findings import Findings
+from brianeeg.wiring.circuits import Edges, edges_of, layers_of
 
 _PAPER_PAIRS = (("FB", "FF"), ("FBH", "FFH"))
 _HIGHEST_HZ = 100
@@ -25,14 +24,45 @@ _N_SHUFFLES = 20
 _SATURATED_SHARE = 0.02
 
 
+def summarise(
+    cohorts: Mapping[str, Sequence[Subject]],
+    models: Mapping[str, HierarchicalNetwork],
+    protocol: Protocol,
+    seed: int,
+) -> Findings:
+    """Average over the subjects of each circuit. A score without a circuit's name is their mean."""
+    circuits = {
+        name: CircuitSummary(protocol, name, edges_of(model.circuit), cohorts[name], seed)
+        for name, model in models.items()
+    }
+    each = [circuit.scores for circuit in circuits.values()]
+    keys = dict.fromkeys(key for scores in each for key in scores)
+    scores = {key: float(np.mean([own[key] for own in each if key in own])) for key in keys}
+    arrays = compare(circuits) | {
+        "trial_parts": np.array(protocol.parts_ms) / 1000,
+        "apoptosis_stop": np.array(float(next(iter(models.values())).death.stop)),
+    }
+    for name, circuit in circuits.items():
+        arrays |= {f"{name}.{key}": values for key, values in circuit.arrays.items()}
+        if len(circuits) > 1:
+            scores |= {f"{name}.{key}": value for key, value in circuit.scores.items()}
+    signals = {
+        f"{name}_{subject.arrays['subject']}": subject.epochs
+        for name in circuits
+        for subject in cohorts[name]
+    }
+    notes = [flag for circuit in circuits.values() for flag in circuit.flags]
+    return Findings(scores, arrays, signals, notes, unit="mV")
+
+
 class CircuitSummary:
     """The `scores`, `arrays` and `flags` of one circuit, and its `spectra` trial by trial."""
 
     def __init__(
-        self, task: "Evoke", name: str, edges: Edges, subjects: Sequence[Subject], seed: int
+        self, protocol: Protocol, name: str, edges: Edges, subjects: Sequence[Subject], seed: int
     ) -> None:
-        self._seed, self._trials = seed, slice(*task.analysed_trials or ())
-        self._onset, rest = task._parts
+        self._seed, self._trials = seed, protocol.analysed
+        self._onset, rest = protocol.parts_ms
         stop = self._onset / SFREQ
         self._windows = {"stimulus": (0, stop), "rest": (stop, stop + rest / SFREQ)}
         self._whole = [subject.epochs for subject in subjects]
@@ -43,7 +73,7 @@ class CircuitSummary:
             for key in subjects[0].arrays
         }
         rates = self.arrays["rates"][:, :, self._trials].mean(axis=2)
-        mean_rates = np.average(rates, axis=2, weights=task._parts)
+        mean_rates = np.average(rates, axis=2, weights=protocol.parts_ms)
         self.scores: dict[str, float] = {
             "dead_fraction": self.arrays["apoptosis"][..., -1].mean(),
             "dead_fraction_at_end": 1 - self.arrays["alive"][..., -1].mean(),

@@ -5,7 +5,7 @@ the final weights.
 """
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from brian2 import BrianObject, Quantity, StateMonitor, TimedArray, ms
@@ -14,30 +14,28 @@ from numpy.typing import NDArray
 from brianeeg.common.seeds import child_seed, generator
 from brianeeg.engine.simulation import Engine
 from brianeeg.learning import FullFORCE, RLSReadout
-from brianeeg.models import Circuit
+from brianeeg.models import Circuit, Model
 from brianeeg.tasks.activity import Activity, ActivityRecorder
 from brianeeg.tasks.fit.timeline import Timeline
-from brianeeg.tasks.fit.training import Training
-
-if TYPE_CHECKING:
-    from brianeeg.tasks.fit.task import Fit
+from brianeeg.tasks.fit.training import LearningRule, Training
 
 _SYNAPTIC = "I_exc + I_inh"
 
 
-def train(fit: "Fit", target: NDArray, timeline: Timeline, seed: int, engine: Engine) -> Training:
+def train(
+    model: Model, rule: LearningRule, target: NDArray, timeline: Timeline, seed: int, engine: Engine
+) -> Training:
     """Fit `target` (samples, channels) with feedback, or with learnt recurrent weights."""
-    size = fit.model._strong_input() if fit.feedback is None else fit.feedback
     early = target[: timeline.split]
     # Channels add up in each cell, so each gets a share that keeps the total the same.
     spread = early.std(axis=0) * np.sqrt(target.shape[1])
-    directions = generator(seed, "encoders").uniform(-1, 1, (fit.model.n_neurons, len(spread)))
-    loop = _Loop(fit, timeline, seed, engine, encoders=size * directions / spread)
+    directions = generator(seed, "encoders").uniform(-1, 1, (model.n_neurons, len(spread)))
+    loop = _Loop(model, rule, timeline, seed, engine, encoders=rule.feedback * directions / spread)
 
     n_heldout = timeline.length - timeline.split
     trained, stopped_early = engine.each(
-        lambda: loop.learn(np.tile(target, (fit.passes, 1)), n_frozen=0),
-        lambda: loop.learn(np.tile(early, (fit.passes, 1)), n_frozen=n_heldout),
+        lambda: loop.learn(np.tile(target, (rule.passes, 1)), n_frozen=0),
+        lambda: loop.learn(np.tile(early, (rule.passes, 1)), n_frozen=n_heldout),
     )
     frozen, fresh = engine.each(
         lambda: loop.apply(trained.learnt, child_seed(seed, "noise")),
@@ -66,7 +64,8 @@ class _Run:
 class _Loop:
     """The same network and encoders, run with or without learning."""
 
-    fit: "Fit"
+    model: Model
+    rule: LearningRule
     timeline: Timeline
     seed: int
     engine: Engine
@@ -74,36 +73,36 @@ class _Loop:
 
     def learn(self, target: NDArray, n_frozen: int) -> _Run:
         """Settle, learn `target`, and go on for `n_frozen` samples without learning."""
-        fit, settle = self.fit, self.timeline.settle
+        model, rule, settle = self.model, self.rule, self.timeline.settle
         padded = np.pad(target, ((settle, n_frozen), (0, 0)))
         with self.engine.simulation(child_seed(self.seed, "noise"), "Learning") as run:
-            circuit = fit.model.build(self.seed)
-            lesson: dict[str, Any] = {
+            circuit = model.build(self.seed)
+            options: dict[str, Any] = {
                 "target": TimedArray(padded, dt=1 * ms),
                 "learn": (settle * ms, (settle + len(target)) * ms),
-                "dt": fit.update_interval,
-                "p0": fit.p0,
-                "forgetting": fit.forgetting,
+                "dt": rule.update_interval,
+                "p0": rule.p0,
+                "forgetting": rule.forgetting,
             }
             teachers = []
-            if fit.method == "full-force":
-                teachers.append(fit.model.build(self.seed))
-                lesson |= {
+            if rule.has_teacher:
+                teachers.append(model.build(self.seed))
+                options |= {
                     "teacher": teachers[0].neurons,
                     "teacher_synaptic": _SYNAPTIC,
                     "student_synaptic": _SYNAPTIC,
                     "encoders": self.encoders,
-                    "dale": circuit.wiring.signs() if fit.dale else None,
+                    "dale": circuit.wiring.signs() if rule.dale else None,
                 }
-            return self._run(run, circuit, teachers, lesson, len(padded))
+            return self._run(run, circuit, teachers, options, len(padded))
 
     def apply(self, learnt: dict[str, Any], noise_seed: int) -> _Run:
         """Run with fixed weights, over the EEG and its continuation."""
         with self.engine.simulation(noise_seed) as run:
-            circuit = self.fit.model.build(self.seed)
+            circuit = self.model.build(self.seed)
             # The weights were zero while the network settled for training. Holding their current
             # back until then starts the EEG from the state that it started from in training.
-            first_step = round(self.timeline.settle * ms / self.fit.model.dt)
+            first_step = round(self.timeline.settle * ms / self.model.dt)
             circuit.neurons.run_regularly(
                 f"I_ext *= int(t_in_timesteps >= {first_step})", when="after_start"
             )
@@ -114,12 +113,14 @@ class _Loop:
         self, run: Any, circuit: Circuit, others: list[Circuit], given: dict[str, Any], n: int
     ) -> _Run:
         learner: BrianObject
-        if self.fit.method == "force":
+        if self.rule.method == "force":
             feedback = ("I_ext", self.encoders)
-            learner = RLSReadout(circuit.neurons, self.fit.spike_filter, feedback=feedback, **given)
+            learner = RLSReadout(
+                circuit.neurons, self.rule.spike_filter, feedback=feedback, **given
+            )
             names = ["weights"]
         else:
-            given = {"teacher": None, "spike_filter": self.fit.spike_filter, **given}
+            given = {"teacher": None, "spike_filter": self.rule.spike_filter, **given}
             learner = FullFORCE(circuit.neurons, current="I_ext", **given)
             names = ["weights", "recurrent_weights"]
         output = StateMonitor(learner, "output", record=True, dt=1 * ms)

@@ -3,7 +3,6 @@
 import time
 from collections.abc import Mapping
 from functools import partial
-from typing import TYPE_CHECKING
 
 import numpy as np
 from brian2 import SpikeMonitor, ms
@@ -14,32 +13,34 @@ from brianeeg.common.seeds import child_seed, generator
 from brianeeg.engine.simulation import Engine
 from brianeeg.learning.offline import FilteredSpikes, Pass, learn_one_pass
 from brianeeg.learning.rls import RLS
+from brianeeg.models import Model
 from brianeeg.tasks.activity import Activity, ActivityRecorder, Spikes
 from brianeeg.tasks.fit.timeline import Timeline
-from brianeeg.tasks.fit.training import Training
-
-if TYPE_CHECKING:
-    from brianeeg.tasks.fit.task import Fit
+from brianeeg.tasks.fit.training import LearningRule, Training
 
 
-def train(fit: "Fit", target: NDArray, timeline: Timeline, seed: int, engine: Engine) -> Training:
+def train(
+    model: Model, rule: LearningRule, target: NDArray, timeline: Timeline, seed: int, engine: Engine
+) -> Training:
     """Fit `target` (samples, channels) with a readout alone."""
     noises = child_seed(seed, "noise"), child_seed(seed, "fresh_noise")
     (activity, trained_on), (_, other) = engine.each(
-        *(partial(_record, fit, timeline, seed, noise, engine) for noise in noises)
+        *(partial(_record, model, rule, timeline, seed, noise, engine) for noise in noises)
     )
 
     started = time.perf_counter()
-    states = filtered_spikes(fit, timeline, trained_on)
-    weights, passes = learn(fit, states, target, timeline, fit.passes)
+    states = filtered_spikes(model, rule, timeline, trained_on)
+    weights, passes = learn(model, rule, states, target, timeline, rule.passes)
     early_weights = passes[0].kept_weights
-    if fit.passes > 1:  # a later pass has seen the end, so the held-out score needs its own
-        early_weights, _ = learn(fit, states, target[: timeline.split], timeline, fit.passes)
+    if rule.passes > 1:  # a later pass has seen the end, so the held-out score needs its own
+        early_weights, _ = learn(
+            model, rule, states, target[: timeline.split], timeline, rule.passes
+        )
     course = [each.course + np.array([n * len(target), 0, 0]) for n, each in enumerate(passes)]
     training = Training(
         online=passes[0].output,
         frozen=states.read_out(weights),
-        fresh=filtered_spikes(fit, timeline, other).read_out(weights)[timeline.scored],
+        fresh=filtered_spikes(model, rule, timeline, other).read_out(weights)[timeline.scored],
         heldout=states.read_out(early_weights)[timeline.scored][timeline.split :],
         activity=activity,
         arrays={"weights": weights, "weight_course": np.concatenate(course), **trained_on},
@@ -49,10 +50,15 @@ def train(fit: "Fit", target: NDArray, timeline: Timeline, seed: int, engine: En
 
 
 def learn(
-    fit: "Fit", states: FilteredSpikes, target: NDArray, timeline: Timeline, n_passes: int
+    model: Model,
+    rule: LearningRule,
+    states: FilteredSpikes,
+    target: NDArray,
+    timeline: Timeline,
+    n_passes: int,
 ) -> tuple[NDArray, list[Pass]]:
     """Run RLS over the same spikes `n_passes` times, and return the weights and each pass."""
-    rls = RLS(fit.model.n_neurons, target.shape[1], fit.p0, fit.forgetting)
+    rls = RLS(model.n_neurons, target.shape[1], rule.p0, rule.forgetting)
     passes = []
     for number in range(n_passes):
         with progress("Learning" + (f", pass {number + 1}" if n_passes > 1 else "")) as advance:
@@ -71,7 +77,7 @@ def learn(
 
 
 def filtered_spikes(
-    fit: "Fit", timeline: Timeline, arrays: Mapping[str, NDArray]
+    model: Model, rule: LearningRule, timeline: Timeline, arrays: Mapping[str, NDArray]
 ) -> FilteredSpikes:
     """Rebuild the states that the readout sees from spikes as a result stores them."""
     neurons, times = arrays["spike_neurons"], arrays["spike_times"]
@@ -83,21 +89,21 @@ def filtered_spikes(
         neurons = np.concatenate([neurons, arrays["target_network_spike_neurons"]])
         times = np.concatenate([times, arrays["target_network_spike_times"]])
     # Brian2 stamps a spike with the start of its step; synapses get it at the end.
-    arrivals = 1000 * times + float(fit.model.dt / ms)
-    shape = (timeline.scored.stop + timeline.free, fit.model.n_neurons)
-    return FilteredSpikes(fit.spike_filter, neurons, arrivals, shape, sizes)
+    arrivals = 1000 * times + float(model.dt / ms)
+    shape = (timeline.scored.stop + timeline.free, model.n_neurons)
+    return FilteredSpikes(rule.spike_filter, neurons, arrivals, shape, sizes)
 
 
 def _record(
-    fit: "Fit", timeline: Timeline, seed: int, noise_seed: int, engine: Engine
+    model: Model, rule: LearningRule, timeline: Timeline, seed: int, noise_seed: int, engine: Engine
 ) -> tuple[Activity, dict[str, NDArray]]:
     """Run the network, and the target network if there is one."""
     with engine.simulation(noise_seed) as run:
-        circuit = fit.model.build(seed)
+        circuit = model.build(seed)
         recorder = ActivityRecorder(circuit)
         objects = [circuit, *recorder.objects]
-        if fit.target_network:
-            second_circuit = fit.model.build(child_seed(seed, "target_network"))
+        if rule.target_network:
+            second_circuit = model.build(child_seed(seed, "target_network"))
             second_monitor = SpikeMonitor(second_circuit.neurons)
             objects += [second_circuit, second_monitor]
         run(objects, (timeline.scored.stop + timeline.free) * ms)
@@ -106,7 +112,7 @@ def _record(
             "spike_neurons": activity.spikes.neurons,
             "spike_times": activity.spikes.times,
         }
-        if fit.target_network:
+        if rule.target_network:
             spikes = Spikes.of(second_monitor)
             arrays["target_network_spike_neurons"] = spikes.neurons
             arrays["target_network_spike_times"] = spikes.times

@@ -5,11 +5,24 @@ from fractions import Fraction
 from functools import cached_property
 
 import numpy as np
+from brian2 import Quantity, ms
 from numpy.typing import NDArray
 from scipy import interpolate, signal
 
+from brianeeg.common.errors import InputError
+from brianeeg.common.options import option
+
 TRAINING_SHARE = 0.7
 _SINC_LOBES = 10
+_FEWEST_TIMES = 10
+
+
+def early_means(eeg: NDArray) -> NDArray:
+    """Return each channel's mean before the held-out part, as (channels, 1).
+
+    The readout has no constant term, so this is taken out. The held-out part thus stays unseen.
+    """
+    return eeg[:, : round(TRAINING_SHARE * eeg.shape[1])].mean(axis=1, keepdims=True)
 
 
 @dataclass(frozen=True)
@@ -34,6 +47,40 @@ class Timeline:
     settle: int
     free: int
     every: int
+
+    @classmethod
+    def of(
+        cls,
+        sfreq: float,
+        n_times: int,
+        slowdown: float,
+        settle: Quantity,
+        continuation: Quantity,
+        update_interval: Quantity,
+    ) -> "Timeline":
+        """Round the times of a `Fit` to samples, or refuse an EEG that is too fast or too short."""
+        if sfreq > 1000 * slowdown:
+            raise InputError(
+                f"At {sfreq:g} Hz the EEG has more than one sample per ms of network time. Use "
+                f"{option('preprocessing.resample')}, or raise slowdown to {sfreq / 1000:g} "
+                "or more."
+            )
+        every = round(update_interval / ms)
+        timeline = cls(
+            sfreq=sfreq,
+            n_times=n_times,
+            slowdown=slowdown,
+            settle=every * int(np.ceil(settle / ms / every - 1e-6)),
+            free=int(np.ceil(slowdown * continuation / ms - 1e-6)),
+            every=every,
+        )
+        if n_times < _FEWEST_TIMES or timeline.length < _FEWEST_TIMES * every:
+            raise InputError(
+                f"{n_times} samples are too few: a fit needs {_FEWEST_TIMES} samples and "
+                f"{_FEWEST_TIMES} updates. Use a longer {option('duration')}, or a shorter "
+                "update_interval."
+            )
+        return timeline
 
     @cached_property
     def ratio(self) -> Fraction:

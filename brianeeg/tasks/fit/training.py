@@ -2,11 +2,36 @@
 
 from dataclasses import dataclass
 
-import numpy as np
+from brian2 import Quantity
 from numpy.typing import NDArray
 
+from brianeeg.equations import SpikeFilter
 from brianeeg.tasks.activity import Activity
-from brianeeg.tasks.fit.timeline import Timeline
+
+
+@dataclass(frozen=True, kw_only=True)
+class LearningRule:
+    """How the weights are learnt. `Fit` describes each value."""
+
+    method: str
+    spike_filter: SpikeFilter
+    update_interval: Quantity
+    p0: float
+    forgetting: float
+    passes: int
+    target_network: bool
+    feedback: Quantity
+    dale: bool
+
+    @property
+    def acts_on_network(self) -> bool:
+        """Whether what is learnt changes the spikes, as under FORCE and full-FORCE."""
+        return self.method != "modified-full-force"
+
+    @property
+    def has_teacher(self) -> bool:
+        """Whether recurrent weights are learnt from a second network."""
+        return self.method == "full-force"
 
 
 @dataclass(frozen=True)
@@ -38,26 +63,3 @@ class Training:
     activity: Activity
     arrays: dict[str, NDArray]
     activity_in_training: Activity | None = None
-
-    def errors(self, target: NDArray, timeline: Timeline) -> dict[str, NDArray]:
-        """Return each error and each baseline for every channel. `target` is centred."""
-        every, split = timeline.every, timeline.split
-        return {
-            "rmse_online": _rms(self.online[::every] - target[::every]),
-            "rmse_hold": _rms(target[every:] - target[:-every]),
-            "rmse_frozen": _rms(self.frozen[timeline.scored] - target),
-            "rmse_fresh_noise": _rms(self.fresh - target),
-            "rmse_mean": target.std(axis=0),
-            "rmse_heldout": _rms(self.heldout - target[split:]),
-            "rmse_heldout_mean": _rms(target[split:] - target[:split].mean(axis=0)),
-            "root_sum_squares": np.linalg.norm(self.online - target, axis=0),
-        }
-
-
-def pool(name: str, by_channel: NDArray) -> float:
-    """Combine the channels' errors into the error over all of their samples."""
-    return float(np.linalg.norm(by_channel) if name == "root_sum_squares" else _rms(by_channel))
-
-
-def _rms(values: NDArray) -> NDArray:
-    return np.sqrt(np.mean(np.square(values), axis=0))

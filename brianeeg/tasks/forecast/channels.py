@@ -8,7 +8,9 @@ from nibabel.affines import apply_affine
 from numpy.typing import NDArray
 
 from brianeeg.anatomy import Head
+from brianeeg.anatomy.head import has_digitised_electrodes
 from brianeeg.common.errors import InputError, did_you_mean, warn
+from brianeeg.common.options import option
 from brianeeg.recordings.labels import spelling_key
 from brianeeg.recordings.opened import Eeg
 from brianeeg.recordings.positions import completed, has_position
@@ -18,7 +20,6 @@ from brianeeg.recordings.wording import listed, printable
 
 _FEWEST_VISIBLE = 3
 _ENOUGH_VISIBLE = 8
-_GIVE_POSITIONS = "Give positions with --montage NAME|FILE, or rename them to the 10-20 system."
 
 
 @dataclass(frozen=True)
@@ -49,7 +50,7 @@ def choose_channels(
     hidden = list(dict.fromkeys(_find_hidden(reading, name, head) for name in hide))
     visible = [name for name in names if name not in hidden]
     if not visible:
-        raise InputError("Every channel is hidden. Name fewer in --hide.")
+        raise InputError(f"Every channel is hidden. Name fewer in {option('hide')}.")
     notes = [
         f"Left out as {reason}: {listed(left)}."
         for reason in dict.fromkeys(unusable.values())
@@ -69,7 +70,7 @@ def match_channels(reading: Reading, visible: list[str], hidden: list[str]) -> C
     if missing := [name for name in visible if not found[name]]:
         raise InputError(
             f"{reading.title} lacks {listed(missing)}, which the model needs. Train one on the "
-            "channels that both recordings have, with --channels."
+            f"channels that both recordings have, with {option('channels')}."
         )
     recorded = [name for name in reading.channels if name in found.values()]
     own = [found[name] or name for name in visible + hidden]
@@ -110,7 +111,7 @@ def locate(eeg: Eeg, reading: Reading, channels: Channels, head: Head) -> dict[s
         if has_position(entries[name])
     }
     on_head = {spelling_key(name): place for name, place in head.electrodes.items()}
-    digitised = "electrodes" in head._parts.provenance.measured
+    digitised = has_digitised_electrodes(head)
     named = {
         name: on_head[spelling_key(name)]
         for name in channels.recorded + channels.unrecorded
@@ -125,27 +126,30 @@ def check_places(
     channels: Channels, places: dict[str, NDArray], *, in_head: bool, personal: bool
 ) -> list[str]:
     """Refuse what cannot be done with these positions, and return notes on what is missing."""
+    give_positions = (
+        f"Give positions with {option('read.montage')}, or rename them to the 10-20 system."
+    )
     unplaced = [name for name in channels.visible if name not in places]
     n_placed = len(channels.visible) - len(unplaced)
     if lost := [name for name in channels.hidden if name not in places]:
         raise InputError(
             f"Cannot predict a hidden channel without its position, and there is none for "
-            f"{listed(lost)}. {_GIVE_POSITIONS}"
+            f"{listed(lost)}. {give_positions}"
         )
     if channels.hidden:
         n_hidden = len(channels.hidden_recorded)
         needed = max(_FEWEST_VISIBLE, min(_ENOUGH_VISIBLE, -(-(n_placed + n_hidden) // 4)))
         if n_placed < needed:
-            fewer = "Name fewer in --hide, or more in --channels."
-            fix = _GIVE_POSITIONS if len(unplaced) > 1 else fewer
+            fewer = f"Name fewer in {option('hide')}, or more in {option('channels')}."
+            fix = give_positions if len(unplaced) > 1 else fewer
             raise InputError(
                 f"Hiding {listed(channels.hidden)} leaves {n_placed} visible with a position, and "
                 f"{needed} are needed to predict from. {fix}"
             )
     if not n_placed and personal:
         raise InputError(
-            f"No channel has a position, so the MRI would play no part. {_GIVE_POSITIONS} "
-            "Or leave out --mri."
+            f"No channel has a position, so the MRI would play no part. {give_positions} "
+            f"Or leave out {option('head')}."
         )
     if not unplaced or not (in_head or channels.hidden):
         return []
@@ -155,8 +159,8 @@ def check_places(
     )
     if n_placed:
         return [note]
-    warn(f"{note} {_GIVE_POSITIONS}")
-    return [f"{note} {_GIVE_POSITIONS}"]
+    warn(f"{note} {give_positions}")
+    return [f"{note} {give_positions}"]
 
 
 def with_stand_ins(names: list[str], places: dict[str, NDArray], head: Head) -> NDArray:

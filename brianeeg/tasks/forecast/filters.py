@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from scipy import signal
 
 from brianeeg.common.errors import InputError
+from brianeeg.common.options import option
 
 _DECIMATE_ABOVE_HZ = 200.0
 _WORKING_HZ = 125.0
@@ -53,8 +54,8 @@ def cleaning_filter(sfreq: float, edges: dict[str, float]) -> NDArray | None:
     for kind, hertz in edges.items():
         if not 0 < hertz < sfreq / 2:
             raise InputError(
-                f"--{kind} {hertz:g} is out of range: at {sfreq:g} samples a second it must lie "
-                f"above 0 and below {sfreq / 2:g} Hz."
+                f"{hertz:g} Hz for {option(f'preprocessing.{kind}')} is out of range: at "
+                f"{sfreq:g} samples a second it must lie above 0 and below {sfreq / 2:g} Hz."
             )
         if kind == "notch":
             sections.append(signal.tf2sos(*signal.iirnotch(hertz, _NOTCH_QUALITY, fs=sfreq)))
@@ -62,7 +63,10 @@ def cleaning_filter(sfreq: float, edges: dict[str, float]) -> NDArray | None:
             order = 2 if kind == "highpass" else 4
             sections.append(signal.butter(order, hertz, kind, fs=sfreq, output="sos"))
     if edges.get("highpass", 0) >= edges.get("lowpass", math.inf):
-        raise InputError("--highpass must be below --lowpass, or nothing is left.")
+        raise InputError(
+            f"{option('preprocessing.highpass')} must be below {option('preprocessing.lowpass')}, "
+            "or nothing is left."
+        )
     return np.vstack(sections) if sections else None
 
 

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from brianeeg.common.errors import InputError
+from brianeeg.common.options import option
 from brianeeg.tasks.forecast.readout import lag_edges
 from brianeeg.tasks.forecast.series import Series
 
@@ -78,8 +79,9 @@ class Plan:
         ahead = f"{1000 * self.horizon / sfreq:.4g} ms ahead"
         needed = (max(_FEWEST_TO_LEARN, _FEWEST_TO_SCORE + self.horizon) + 30) / 0.3 / sfreq
         what = f"{len(series.age) / sfreq:.3g} s of clean EEG"
+        if n_pieces > 1:
+            what += f" in {n_pieces} pieces"
         fix = f"Use {np.ceil(needed):g} s or more in one piece"
-        raise InputError(
-            f"{what}{f' in {n_pieces} pieces' * bool(n_pieces > 1)} are too short to forecast "
-            f"{ahead}. {fix}{', or a shorter --horizon' * (self.horizon > 1)}."
-        )
+        if self.horizon > 1:
+            fix += f", or a shorter {option('horizon')}"
+        raise InputError(f"{what} are too short to forecast {ahead}. {fix}.")

@@ -14,7 +14,7 @@ _LAG_PENALTIES = 10.0 ** np.arange(-7, 2)
 _STATE_PENALTIES = (1e-3, 1e-1, 1e1)
 _LONE_STATE_PENALTIES = (1e-7, 1e-5, 1e-3, 1e-2, 1e-1, 1e1)
 _OWN_STATE_PENALTIES = (1e-7, 1e-5, 1e-3, 1e-1)
-_RELIEFS = (1.0, 1e-2, 1e-4, 1e-6)
+_OWN_PENALTY_FACTORS = (1.0, 1e-2, 1e-4, 1e-6)
 _SMALLEST_PENALTY = 1e-8
 
 
@@ -56,7 +56,7 @@ class Features:
 
 def fit_readouts(
     features: Features,
-    heard: NDArray,
+    input_channel: NDArray,
     deviations: NDArray,
     slices: tuple[NDArray, NDArray],
     horizons: NDArray,
@@ -64,8 +64,9 @@ def fit_readouts(
 ) -> dict[str, NDArray]:
     """Tune and fit the readouts, and return their weights as (features, channels, horizons).
 
-    `heard` is the channel that each state's cell hears. "linear" has the input alone, "network"
-    the states alone, and "both" lies as far from the first towards a joint fit as was of use.
+    `input_channel` is the channel that drives each state's cell. The readout "linear" sees the
+    input alone, and "network" the states alone. "both" is a mix of "linear" and a fit to input and
+    states together, in the proportion that did best on the tuning slice.
     `scored` is the place in `horizons` of the one that matters most.
     """
     n_channels = len(deviations)
@@ -75,18 +76,20 @@ def fit_readouts(
         return np.asarray(features.signal[times[:, np.newaxis] + horizons].transpose(0, 2, 1))
 
     earlier, later = (Moments.over(times, features, targets) for times in slices)
-    owners = np.concatenate([np.arange(len(lags)) % n_channels, heard])
+    owners = np.concatenate([np.arange(len(lags)) % n_channels, input_channel])
     tuner = Tuner(earlier, later, owners, deviations**2)
 
     def joined(of_lags: NDArray | float, of_states: float) -> NDArray:
-        return np.concatenate([of_lags * np.ones(len(lags)), np.full(len(heard), of_states)])
+        return np.concatenate(
+            [of_lags * np.ones(len(lags)), np.full(len(input_channel), of_states)]
+        )
 
     linear, trial = tuner.choose(
-        (joined(common, np.inf), [joined(own, np.inf) for own in _relieved(common)])
+        (joined(common, np.inf), [joined(own, np.inf) for own in _own_penalties(common)])
         for common in _lag_penalties(lags)
     )
     weights = {"linear": tuner.refit(linear)}
-    if not len(heard):
+    if not len(input_channel):
         return weights
 
     def with_states(common: NDArray | float, own: NDArray | float, penalty: float) -> tuple:
@@ -118,5 +121,7 @@ def _lag_penalties(lags: NDArray) -> Iterator[NDArray]:
         yield penalty * lags**2
 
 
-def _relieved(common: NDArray) -> list[NDArray]:
-    return [relief * common for relief in _RELIEFS if relief * common.min() >= _SMALLEST_PENALTY]
+def _own_penalties(common: NDArray) -> list[NDArray]:
+    """List the smaller penalties to try for a channel's own history."""
+    candidates = [penalty_factor * common for penalty_factor in _OWN_PENALTY_FACTORS]
+    return [own for own in candidates if own.min() >= _SMALLEST_PENALTY]

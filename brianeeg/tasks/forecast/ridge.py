@@ -1,7 +1,7 @@
 """Ridge regression onto several horizons, with its penalties chosen on a slice of the training.
 
-The features come in rows of one per channel or cell, and most *belong* to a channel: its own past,
-or the cells that hear it. A channel's own features may be penalised less than the others.
+Most features *belong* to a channel: they are its own history, or cells that this channel drives.
+The forecast of a channel may use a smaller penalty for the features that belong to it.
 """
 
 from collections.abc import Callable, Iterable, Sequence
@@ -129,7 +129,7 @@ class Tuner:
         return np.asarray(np.clip(self.importance @ gain / np.maximum(cost, 1e-300), 0, 1))
 
     def _solve(self, moments: Moments, common: NDArray, owns: Sequence[NDArray]) -> list[NDArray]:
-        """Invert once, and let each channel's relief in by Woodbury's identity."""
+        """Invert once, and apply each channel's own penalties by Woodbury's identity."""
         used = np.flatnonzero(np.isfinite(common))
         moments, owners, common = moments.only(used), self.owners[used], common[used]
         matrix = moments.gram / moments.count
@@ -146,9 +146,9 @@ class Tuner:
             mine = np.flatnonzero(owners == channel)
             rows = inverse[mine]
             for own, weights in zip(owns, solutions, strict=True):
-                relief = (common[mine] - own[used[mine]])[:, np.newaxis]
-                if relief.any():
-                    system = np.eye(len(mine)) - relief * rows[:, mine]
-                    more = np.linalg.solve(system, relief * plain[mine, channel])
+                reduction = (common[mine] - own[used[mine]])[:, np.newaxis]
+                if reduction.any():
+                    system = np.eye(len(mine)) - reduction * rows[:, mine]
+                    more = np.linalg.solve(system, reduction * plain[mine, channel])
                     weights[:, channel] += rows.T @ more
         return solutions

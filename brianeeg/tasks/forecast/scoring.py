@@ -6,33 +6,34 @@ import mne
 import numpy as np
 from numpy.typing import NDArray
 
+from brianeeg.common.options import option
 from brianeeg.common.seeds import generator
 from brianeeg.recordings.stretch import units_per_volt
 from brianeeg.tasks.activity import rate_flags
-from brianeeg.tasks.base import Findings
+from brianeeg.tasks.findings import Findings
 from brianeeg.tasks.forecast import filters, hidden
+from brianeeg.tasks.forecast.problem import Forecasts, Problem
+from brianeeg.tasks.forecast.report import RASTER_SECONDS
 from brianeeg.tasks.forecast.series import Series
-from brianeeg.tasks.forecast.trained import Forecasts, Job
 
 _BLOCK_SECONDS = 2.0
 _FEWEST_BLOCKS = 10
 _RESAMPLES = 2000
-_RASTER_SECONDS = 3.0
 
 
-def score(job: Job, forecasts: Forecasts, taps: NDArray | None) -> Findings:
+def score(problem: Problem, forecasts: Forecasts, taps: NDArray | None) -> Findings:
     """Score the forecasts, after passing them and the EEG alike through a filter with `taps`."""
-    series, plan = job.series, job.plan
+    series, plan = problem.series, problem.plan
     times = plan.origins(series, plan.horizon) + plan.horizon
     shown = _smoother(series, times, taps)
-    target, guesses = _at_horizon(job, forecasts, plan.column, taps)
+    target, guesses = _at_horizon(problem, forecasts, plan.column, taps)
     squares = {_named("rmse", name): (guess - target) ** 2 for name, guess in guesses.items()}
     arrays = {name: np.sqrt(values.mean(axis=0)) for name, values in squares.items()}
-    arrays |= _against_horizon(job, forecasts, taps)
+    arrays |= _against_horizon(problem, forecasts, taps)
     scores = {
         # The EEG is scaled to a mean squared norm of 1, as the paper's outputs are.
         _named("mse_normalised", name): squares[_named("rmse", name)].sum(axis=1).mean()
-        / (job.learnt["deviations"] ** 2).sum()
+        / (problem.inputs.deviations**2).sum()
         for name in ("", "persistence")
     }
 
@@ -40,23 +41,24 @@ def score(job: Job, forecasts: Forecasts, taps: NDArray | None) -> Findings:
     model, truth = guesses[""], target
     if channels.hidden:
         unseen = shown(series.unseen[times])
-        estimates = {name: shown(x) for name, x in _hidden(job, forecasts, times).items()}
+        estimates = {name: shown(x) for name, x in _hidden(problem, forecasts, times).items()}
         recorded = [channels.hidden.index(name) for name in channels.hidden_recorded]
         compared = {name: values[:, recorded] for name, values in estimates.items()}
         if recorded:
             others = hidden.baselines(series.info, channels.visible, channels.hidden_recorded)
             compared |= {name: target @ weights for name, weights in others.items()}
-        for name, values in compared.items() if series.scorable.any() else ():
-            errors = np.where(series.scorable, values - unseen, np.nan) ** 2
-            squares[_named("rmse_hidden", name)] = errors
-            arrays[_named("rmse_hidden", name)] = _root_mean(errors, axis=0)
+        if series.scorable.any():
+            for name, values in compared.items():
+                errors = np.where(series.scorable, values - unseen, np.nan) ** 2
+                squares[_named("rmse_hidden", name)] = errors
+                arrays[_named("rmse_hidden", name)] = _root_mean(errors, axis=0)
         notes += _offset_advice((compared[""] - unseen)[:, series.scorable])
         model, truth = np.hstack([model, estimates[""]]), np.hstack([target, unseen])
 
     scores = {name: float(_root_mean(values)) for name, values in squares.items()} | scores
     left_out = "rmse_without_network" if "rmse_without_network" in scores else "rmse_linear"
     scores["network_gain"] = _gain(scores["rmse"], scores[left_out])
-    resampled = _bootstrap(squares, series.sfreq, job.setup.seed)
+    resampled = _bootstrap(squares, series.sfreq, problem.setup.seed)
     resampled["network_gain"] = _gain(resampled["rmse"], resampled[left_out])
     arrays["interval_names"] = np.array(list(resampled))
     arrays["intervals"] = np.percentile(list(resampled.values()), [2.5, 97.5], axis=1).T
@@ -64,29 +66,25 @@ def score(job: Job, forecasts: Forecasts, taps: NDArray | None) -> Findings:
 
     visible = channels.visible
     signals = {
-        "target": _to_raw(job, truth, visible + channels.hidden_recorded, times),
-        "model": _to_raw(job, model, visible + channels.hidden, times),
+        "target": _to_raw(problem, truth, visible + channels.hidden_recorded, times),
+        "model": _to_raw(problem, model, visible + channels.hidden, times),
     }
     if forecasts.free is not None:
         after = series.split + np.arange(len(forecasts.free))
         smoothed = _smoother(series, after, taps)
-        free, real = smoothed(_in_unit(job, forecasts.free)), smoothed(series.seen[after])
+        free, real = smoothed(problem.inputs.in_unit(forecasts.free)), smoothed(series.seen[after])
         scores["rmse_free"] = _root_mean((free - real) ** 2)
-        scores["rmse_free_mean"] = _root_mean((job.learnt["offsets"] - real) ** 2)
-        signals["free"] = _to_raw(job, free, visible, after)
-        signals["free_target"] = _to_raw(job, real, visible, after)
-    activity_scores, activity_arrays, flags = _activity(job, forecasts)
+        scores["rmse_free_mean"] = _root_mean((problem.inputs.offsets - real) ** 2)
+        signals["free"] = _to_raw(problem, free, visible, after)
+        signals["free_target"] = _to_raw(problem, real, visible, after)
+    activity_scores, activity_arrays, flags = _activity(problem, forecasts)
     return Findings(
-        series.unit, scores | activity_scores, arrays | activity_arrays, signals, notes + flags
+        scores | activity_scores, arrays | activity_arrays, signals, notes + flags, series.unit
     )
 
 
 def _named(stem: str, ending: str) -> str:
     return f"{stem}_{ending}" if ending else stem
-
-
-def _in_unit(job: Job, signal: NDArray) -> NDArray:
-    return np.asarray(signal * job.learnt["deviations"] + job.learnt["offsets"])
 
 
 def _root_mean(squares: NDArray, axis: int | None = None) -> NDArray:
@@ -113,44 +111,46 @@ def _smoother(series: Series, times: NDArray, taps: NDArray | None) -> Callable[
 
 
 def _at_horizon(
-    job: Job, forecasts: Forecasts, column: int, taps: NDArray | None
+    problem: Problem, forecasts: Forecasts, column: int, taps: NDArray | None
 ) -> tuple[NDArray, dict[str, NDArray]]:
     """Return the EEG that is scored at one horizon, and every forecast of it."""
-    series, horizon = job.series, int(job.plan.horizons[column])
-    origins = job.plan.origins(series, horizon)
+    series, horizon = problem.series, int(problem.plan.horizons[column])
+    origins = problem.plan.origins(series, horizon)
     guesses = {
-        name: _in_unit(job, values[origins - series.split, :, column])
+        name: problem.inputs.in_unit(values[origins - series.split, :, column])
         for name, values in forecasts.ahead.items()
     }
     guesses["persistence"] = series.seen[origins]
-    guesses["mean"] = np.broadcast_to(job.learnt["offsets"], guesses[""].shape)
+    guesses["mean"] = np.broadcast_to(problem.inputs.offsets, guesses[""].shape)
     shown = _smoother(series, origins, taps if len(origins) else None)
     return shown(series.seen[origins + horizon]), {name: shown(x) for name, x in guesses.items()}
 
 
-def _against_horizon(job: Job, forecasts: Forecasts, taps: NDArray | None) -> dict[str, NDArray]:
+def _against_horizon(
+    problem: Problem, forecasts: Forecasts, taps: NDArray | None
+) -> dict[str, NDArray]:
     curves: dict[str, list[NDArray]] = {}
-    for column in range(1, len(job.plan.horizons)):
-        target, guesses = _at_horizon(job, forecasts, column, taps)
+    for column in range(1, len(problem.plan.horizons)):
+        target, guesses = _at_horizon(problem, forecasts, column, taps)
         for name, guess in guesses.items():
             curves.setdefault(_named("curve", name), []).append(_root_mean((guess - target) ** 2))
     arrays = {name: np.array(values) for name, values in curves.items()}
-    return arrays | {"curve_horizons": job.plan.horizons[1:] / job.series.sfreq}
+    return arrays | {"curve_horizons": problem.plan.horizons[1:] / problem.series.sfreq}
 
 
-def _hidden(job: Job, forecasts: Forecasts, times: NDArray) -> dict[str, NDArray]:
+def _hidden(problem: Problem, forecasts: Forecasts, times: NDArray) -> dict[str, NDArray]:
     """Return the model's estimate of the hidden channels, and that from the network alone."""
-    learnt, since_split = job.learnt, times - job.series.split
-    offsets = hidden.hidden_offsets(
-        learnt["hidden_weights"], learnt["offsets"], learnt["deviations"]
-    )
+    assert problem.hidden
+    inputs, weights = problem.inputs, problem.hidden.hidden_weights
+    since_split = times - problem.series.split
+    offsets = hidden.hidden_offsets(weights, inputs.offsets, inputs.deviations)
     if forecasts.hidden_network_only is not None:
         return dict.fromkeys(
             ("", "network_only"), forecasts.hidden_network_only[since_split] + offsets
         )
-    weights = learnt["hidden_weights"] * learnt["deviations"][:, np.newaxis]
+    weights = weights * inputs.deviations[:, np.newaxis]
     return {
-        "": job.signal[times] @ weights + offsets,
+        "": problem.signal[times] @ weights + offsets,
         "network_only": forecasts.ahead["network_only"][since_split, :, 0] @ weights + offsets,
     }
 
@@ -161,7 +161,7 @@ def _offset_advice(errors: NDArray) -> list[str]:
         return []
     return [
         "Most of the error in the hidden channels is a steady offset, which no other electrode "
-        "can reveal. --highpass 0.5 takes it out."
+        f"can reveal. {option('preprocessing.highpass', '0.5', unit='Hz')} takes it out."
     ]
 
 
@@ -183,13 +183,13 @@ def _bootstrap(squares: dict[str, NDArray], sfreq: float, seed: int) -> dict[str
 
 
 def _activity(
-    job: Job, forecasts: Forecasts
+    problem: Problem, forecasts: Forecasts
 ) -> tuple[dict[str, float], dict[str, NDArray], list[str]]:
-    series, spikes = job.series, forecasts.spikes
+    series, spikes = problem.series, forecasts.spikes
     seconds, duration = spikes.times / series.sfreq, (len(series.age) - series.split) / series.sfreq
     within = (seconds >= 0) & (seconds < duration)
-    rates = np.bincount(spikes.neurons[within], minlength=job.setup.model.n_neurons) / duration
-    early = within & (seconds < _RASTER_SECONDS)
+    rates = np.bincount(spikes.neurons[within], minlength=problem.setup.model.n_neurons) / duration
+    early = within & (seconds < RASTER_SECONDS)
     arrays: dict[str, NDArray] = {
         "rates": rates,
         "spike_neurons": spikes.neurons[early],
@@ -199,9 +199,9 @@ def _activity(
     return {"rate_hz": rate, "firing_fraction": np.mean(rates > 0)}, arrays, flags
 
 
-def _to_raw(job: Job, data: NDArray, names: list[str], times: NDArray) -> mne.io.RawArray:
+def _to_raw(problem: Problem, data: NDArray, names: list[str], times: NDArray) -> mne.io.RawArray:
     """Wrap columns called `names` in the recording's order, with the unrecorded ones last."""
-    series, channels = job.series, job.series.channels
+    series, channels = problem.series, problem.series.channels
     recorded = [name for name in channels.recorded if name in names]
     info = mne.pick_info(series.info, [channels.recorded.index(name) for name in recorded])
     per_volt = units_per_volt(info.get_channel_types())
@@ -211,9 +211,9 @@ def _to_raw(job: Job, data: NDArray, names: list[str], times: NDArray) -> mne.io
         kind = "eeg" if series.unit == "uV" else "misc"
         more = mne.create_info(extra, series.sfreq, kind)
         for entry in more["chs"]:
-            entry["loc"][:3] = job.learnt["hidden_positions"][
-                channels.hidden.index(entry["ch_name"])
-            ]
+            assert problem.hidden
+            place = channels.hidden.index(entry["ch_name"])
+            entry["loc"][:3] = problem.hidden.hidden_positions[place]
         rows = data[:, [names.index(name) for name in extra]].T / units_per_volt([kind])
         raw.add_channels([mne.io.RawArray(rows, more, verbose="error")], force_update_info=True)
     joins = _breaks(series, times) / series.sfreq

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from brianeeg.common.errors import InputError
+from brianeeg.common.options import option
 from brianeeg.recordings.anonymous import anonymous_info
 from brianeeg.recordings.clean import clean_spans, dead_channels
 from brianeeg.recordings.limits import check_values
@@ -23,7 +24,7 @@ from brianeeg.tasks.forecast.channels import Channels
 from brianeeg.tasks.preprocessing import Preprocessing
 
 TRAINING_SHARE = 0.7
-_LONGEST_DEFAULT_SECONDS = 1200.0
+LONGEST_DEFAULT_SECONDS = 1200.0
 _SHORTEST_PART_SECONDS = 2.0
 
 
@@ -106,9 +107,10 @@ def load_series(
     if not spans:
         raise InputError(
             f"{reading.title} has no stretch in which all channels are free of NaN, flat lines and "
-            "BAD marks. Leave out the faulty ones with --channels; `brianeeg info` describes them."
+            f"BAD marks. Leave out the faulty ones with {option('channels')}; `brianeeg info` "
+            "describes them."
         )
-    check_values(n_clean * len(needed), "The recording", "Choose a shorter --duration.")
+    check_values(n_clean * len(needed), "The recording", f"Choose a shorter {option('duration')}.")
 
     picks = [eeg.ch_names.index(name) for name in needed]
     scale = units_per_volt(eeg.get_channel_types(picks))
@@ -182,15 +184,16 @@ def _extent(
     """Return the first sample to use and the end, counted through all epochs."""
     sfreq, total = eeg.info["sfreq"], count_times(eeg) * len(epochs_of(eeg))
     first = round((start or 0) * sfreq)
-    stop = first + round((duration or _LONGEST_DEFAULT_SECONDS) * sfreq)
+    stop = first + round((duration or LONGEST_DEFAULT_SECONDS) * sfreq)
     if first >= total or (duration and stop > total):
         raise InputError(
-            f"{title} lasts {total / sfreq:g} s. Lower --start or --duration to stay within that."
+            f"{title} lasts {total / sfreq:g} s. Lower {option('start')} or "
+            f"{option('duration')} to stay within that."
         )
     if not duration and stop < total:
         notes.append(
-            f"Using {_LONGEST_DEFAULT_SECONDS:g} s of {total / sfreq:g} s; choose another stretch "
-            "with --start and --duration."
+            f"Using {LONGEST_DEFAULT_SECONDS:g} s of {total / sfreq:g} s; choose another stretch "
+            f"with {option('start')} and {option('duration')}."
         )
     return first, min(stop, total)
 
@@ -219,7 +222,8 @@ def _reference(reading: Reading, channels: Channels, reference: Any) -> list[str
     if not against or (len(against) == 1 and against[0] in channels.visible):
         raise InputError(
             "This reference would leave a channel flat, or has no channel to draw on. Choose "
-            "another --reference, or leave its channel out of --channels."
+            f"another {option('preprocessing.reference')}, or leave its channel out of "
+            f"{option('channels')}."
         )
     return against
 

@@ -1,46 +1,46 @@
 """The `Forecast` task."""
 
-import time
 from dataclasses import replace
-from typing import Annotated, Any, Literal, Self
+from typing import Any, Literal, Self
 
-import numpy as np
 from brian2 import Hz, ms, second
-from nibabel.affines import apply_affine
-from numpy.typing import NDArray
-from pydantic import Field, PositiveFloat, model_validator
-from scipy.spatial.distance import cdist
+from pydantic import PositiveFloat, model_validator
 
-from brianeeg.anatomy.head import Head, as_head
+from brianeeg.anatomy.head import as_head
 from brianeeg.common.errors import InputError
-from brianeeg.common.parameters import (
-    Frequency,
-    Names,
-    PositiveTime,
-    Probability,
-    Time,
-    whole_steps,
-)
+from brianeeg.common.options import option
+from brianeeg.common.parameters import Frequency, Names, PositiveTime, Probability, Time
 from brianeeg.common.progress import say
 from brianeeg.engine.simulation import Engine
-from brianeeg.models import Model, MRINetwork
-from brianeeg.models.in_head import InHead, describe_head, under
+from brianeeg.models import MRINetwork
+from brianeeg.models.base import model_as_json
+from brianeeg.models.in_head import InHead, describe_head
 from brianeeg.recordings.read import as_read
 from brianeeg.results import Result
-from brianeeg.tasks.base import AnyModel, Findings, Task
-from brianeeg.tasks.cost import SECONDS_PER_FLOP, Cost, recording_size, simulation_seconds
-from brianeeg.tasks.forecast import filters, gradient, hidden, reservoir
-from brianeeg.tasks.forecast.channels import check_places, choose_channels, locate, with_stand_ins
-from brianeeg.tasks.forecast.network import MOST_STATES, Setup
+from brianeeg.tasks.base import Task, run_on
+from brianeeg.tasks.checks import (
+    check_result,
+    check_step_divides_ms,
+    refuse_unused,
+    stored_parameters,
+)
+from brianeeg.tasks.cost import Cost, recording_size, timed
+from brianeeg.tasks.fields import AnyHead, AnyModel, Recording, SomeChannels
+from brianeeg.tasks.findings import Findings, combine
+from brianeeg.tasks.forecast import filters, gradient, reservoir
+from brianeeg.tasks.forecast.application import adapt_inputs, read_like_training
+from brianeeg.tasks.forecast.channels import check_places, choose_channels, locate
+from brianeeg.tasks.forecast.estimate import check_size, estimate_cost
+from brianeeg.tasks.forecast.forecaster import Forecaster, GradientRule, Reservoir
+from brianeeg.tasks.forecast.network import Setup
+from brianeeg.tasks.forecast.placement import complete_model, learn_hidden, place_network
 from brianeeg.tasks.forecast.plan import Plan
+from brianeeg.tasks.forecast.problem import Forecasts, Problem, learn_inputs
+from brianeeg.tasks.forecast.report import REPORT
 from brianeeg.tasks.forecast.scoring import score
-from brianeeg.tasks.forecast.series import Series, load_series
-from brianeeg.tasks.forecast.trained import Forecasts, Job
-from brianeeg.tasks.preprocessing import Preprocessing
+from brianeeg.tasks.forecast.series import LONGEST_DEFAULT_SECONDS, load_series
+from brianeeg.tasks.preprocessing import Preprocessing, in_si_units
 
-# What the default method makes of an MRINetwork, where the user has not said otherwise.
-_AS_RESERVOIR = {"cells": "graded", "plastic": False}
-_FEWEST_CELLS_PER_CHANNEL = 4
 _ONLY_FOR = {
     "input_gain": ("reservoir",),
     "learning_rate": ("gdr", "gdr-spikes"),
@@ -99,14 +99,20 @@ class Forecast(Task):
 
     Examples
     --------
-    >>> result = Forecast("subject.edf", hide=["C3"], horizon=100 * ms).run()  # doctest: +SKIP
-    >>> result.scores["rmse"] / result.scores["rmse_linear"]  # doctest: +SKIP
+    >>> from brianeeg.datasets import demo_eeg
+    >>> from brianeeg.models import ModularNetwork
+    >>> task = Forecast(demo_eeg(), model=ModularNetwork(n_neurons=100), free_run="0 s")
+    >>> scores = task.run(seed=1, backend="runtime").scores
+    >>> scores["rmse"] < scores["rmse_mean"]
+    True
     """
 
-    eeg: Any = Field(exclude=True)
+    report = REPORT
+
+    eeg: Recording
     model: AnyModel = MRINetwork()
-    head: Any = Field(default=None, exclude=True)
-    channels: Annotated[Names, Field(min_length=1)] | None = None
+    head: AnyHead = None
+    channels: SomeChannels | None = None
     hide: Names = ()
     horizon: PositiveTime | None = None
     start: Time | None = None
@@ -132,18 +138,74 @@ class Forecast(Task):
                 f"The method {self.method} needs the observed cells of an MRINetwork. Use that "
                 "model, or the method reservoir."
             )
-        self._refuse_unused(self.method, _ONLY_FOR)
+        refuse_unused(self, self.method, _ONLY_FOR)
         if self.preprocessing.resample is not None:
-            raise InputError("Forecast chooses its own rate, causally. Leave out resample.")
+            raise InputError(
+                f"Forecast chooses its own rate, causally. "
+                f"Leave out {option('preprocessing.resample')}."
+            )
         if self.output_edge < 1 * Hz:
-            raise InputError(f"output_edge must be 1 Hz or more, but is {self.output_edge}.")
-        if self.model.dt < 1 * ms and not whole_steps(1 * ms, self.model.dt):
-            raise InputError(f"The model's dt must divide 1 ms, but is {self.model.dt}.")
+            raise InputError(
+                f"{option('output_edge')} must be 1 Hz or more, but is {self.output_edge}."
+            )
+        if self.model.dt < 1 * ms:
+            check_step_divides_ms(self.model)
         return self
 
+    def compute(self, seed: int, engine: Engine) -> Findings:
+        """Read the EEG, put the network into the head, train it, and score its forecasts."""
+        eeg, reading = as_read(self.eeg)
+        head = as_head(self._given_head)
+        channels = choose_channels(eeg, reading, self.channels, self.hide, head)
+        places = locate(eeg, reading, channels, head)
+        series = load_series(eeg, reading, channels, **self._stretch())
+        plan = Plan.of(series, in_si_units(self.horizon))
+
+        model = complete_model(self.model, self.method, len(channels.visible))
+        in_head, personal = isinstance(model, InHead), self._given_head is not None
+        remarks = check_places(channels, places, in_head=in_head, personal=personal)
+        check_size(model, series)
+        # Where no channel has a place, the remark has already come as a warning.
+        for note in series.notes + remarks if places else series.notes:
+            say(note)
+
+        placement = place_network(model, head, channels.visible, places)
+        read_from = None if self.method == "reservoir" else placement
+        hidden = learn_hidden(head, series, places, read_from)
+        setup = Setup.of(model, seed, series, placement)
+        problem = Problem(series, plan, setup, learn_inputs(series, plan), hidden)
+        with timed(engine, "readout"):
+            learnt, forecasts = self._train(problem, engine)
+
+        forecaster = Forecaster(problem.inputs, placement, hidden, learnt)
+        about = Findings({}, notes=series.notes + remarks)
+        about.inputs["head"] = describe_head(self._given_head)
+        return self._findings(problem, forecaster, forecasts, about)
+
+    def estimate(self) -> Cost:
+        """Estimate the simulations and the ridge regressions."""
+        seconds, sfreq, n_channels = recording_size(self.eeg)
+        seconds = in_si_units(self.duration) or min(seconds, LONGEST_DEFAULT_SECONDS)
+        return estimate_cost(self.model, self.method, seconds, sfreq, n_channels)
+
+    def check_inputs(self) -> None:
+        """Refuse channels that the recording and the head lack."""
+        choose_channels(*as_read(self.eeg), self.channels, self.hide, as_head(self._given_head))
+
     @classmethod
-    def apply(cls, result: Result, eeg: Any, *, backend: str = "cpp") -> Result:
+    def apply(
+        cls,
+        result: Result,
+        eeg: Any,
+        *,
+        start: Any = None,
+        duration: Any = None,
+        backend: str = "cpp",
+        threads: int = 1,
+    ) -> Result:
         """Forecast another recording with a trained model, and score all but its first second.
+
+        The new result can be applied in turn.
 
         Parameters
         ----------
@@ -151,137 +213,78 @@ class Forecast(Task):
             The result of a `Forecast`, fresh or loaded.
         eeg : path, mne.io.Raw or mne.Epochs
             It must have the model's visible channels, by name. Its rate is changed if need be.
-        backend : {"cpp", "runtime", "cuda"}
+        start, duration : Quantity or str, optional
+            The stretch to use. By default all of it, up to 20 minutes.
+        backend, threads
+            As for `run`.
         """
-        from brianeeg.tasks.forecast.application import Apply
+        check_result(result, "Forecast", "applied")
+        new = {"eeg": eeg, "head": None, "start": start, "duration": duration}
+        task, engine = cls(**stored_parameters(result, cls) | new), Engine(backend, threads=threads)
+        return run_on(task, engine, result.seed, lambda: task._apply(result, engine))
 
-        return Apply.of(result, eeg).run(result.seed, backend=backend)
-
-    def _run(self, seed: int, engine: Engine) -> Findings:
-        eeg, reading = as_read(self.eeg)
-        given_head = self.head if self.head is not None else getattr(self.model, "head", None)
-        head = as_head(given_head)
-        channels = choose_channels(eeg, reading, self.channels, self.hide, head)
-        places = locate(eeg, reading, channels, head)
-        model = self._model_for(len(channels.visible))
-        in_head, personal = isinstance(model, InHead), given_head is not None
-        series = load_series(
-            eeg,
-            reading,
-            channels,
-            start=None if self.start is None else float(self.start),
-            duration=None if self.duration is None else float(self.duration),
-            preprocessing=self.preprocessing,
-        )
-        plan = Plan.of(series, None if self.horizon is None else float(self.horizon))
-        remarks = check_places(channels, places, in_head=in_head, personal=personal)
-        self.replace(model=model)._check_size(series)
-        for note in series.notes + [each for each in remarks if places]:
+    def _apply(self, trained: Result, engine: Engine) -> Findings:
+        """Do as `compute`, with the forecaster that `trained` holds."""
+        forecaster = Forecaster.from_arrays(trained.arrays, self.method)
+        series, plan = read_like_training(self.eeg, trained, forecaster.inputs, **self._stretch())
+        check_size(self.model, series)
+        inputs, remarks = adapt_inputs(forecaster.inputs, series)
+        for note in series.notes + remarks:
             say(note)
 
-        training = series.seen[: series.split]
-        learnt = {
-            "visible": np.array(channels.visible),
-            "hidden": np.array(channels.hidden, dtype=str),
-            "offsets": training.mean(axis=0),
-            "deviations": np.where(training.std(axis=0) > 0, training.std(axis=0), 1.0),
-            "horizons": plan.horizons,
-            "lag_edges": plan.edges,
-        } | self._anatomy(model, head, series, places)
-        setup = Setup(model, seed, series.sfreq, len(channels.visible), learnt.get("positions"))
-        job = Job(
-            series,
-            plan,
-            setup,
-            signal=(series.seen - learnt["offsets"]) / learnt["deviations"],
-            learnt=learnt,
-            free_samples=self._free_samples(series),
-        )
-        findings = self._work(job, engine, (reservoir.train, gradient.train))
-        findings.notes[:0] = series.notes + remarks
-        findings.inputs["head"] = describe_head(given_head)
-        return findings
+        setup = Setup.of(self.model, trained.seed, series, forecaster.placement)
+        problem, learnt = Problem(series, plan, setup, inputs, forecaster.hidden), forecaster.learnt
+        with timed(engine, "readout"):
+            if isinstance(learnt, Reservoir):
+                forecasts = reservoir.apply(problem, learnt, self.input_gain, engine)
+            else:
+                forecasts = gradient.apply(problem, learnt, self._rule_options(), engine)
 
-    def _cost(self) -> Cost:
-        seconds, sfreq, n_channels = recording_size(self.eeg)
-        seconds = min(seconds, 1200) if self.duration is None else float(self.duration)
-        n_samples, n_states = seconds * min(sfreq, 160), min(2 * self.model.n_neurons, MOST_STATES)
-        n_features = 16 * n_channels + n_states * (self.method == "reservoir")
-        flops = 4 * n_samples * n_features**2 + 100 * n_features**3
-        return Cost(
-            2 * simulation_seconds(self.model, seconds),
-            self.model._bytes() + n_samples * (20 * n_states + 100 * n_channels),
-            analysis=flops * SECONDS_PER_FLOP,
-        )
+        before = trained.parameters
+        origin = {"head": before["head"], "trained_on": before.get("trained_on", before["eeg"])}
+        about = Findings({}, notes=series.notes + remarks, inputs=origin)
+        return self._findings(problem, replace(forecaster, inputs=inputs), forecasts, about)
 
-    def _check_recording(self) -> None:
-        head = as_head(self.head if self.head is not None else getattr(self.model, "head", None))
-        choose_channels(*as_read(self.eeg), self.channels, self.hide, head)
+    def _train(
+        self, problem: Problem, engine: Engine
+    ) -> tuple[Reservoir | GradientRule, Forecasts]:
+        n_free = min(round(float(self.free_run) * problem.series.sfreq), len(problem.scored_times))
+        if self.method == "reservoir":
+            return reservoir.train(problem, self.input_gain, n_free, engine)
+        return gradient.train(problem, self._rule_options(), n_free, engine)
 
-    def _work(self, job: Job, engine: Engine, methods: tuple[Any, Any]) -> Findings:
-        """Run the reservoir's or the gradient rule's function in `methods`, and score it."""
-        started, before = time.perf_counter(), sum(engine.timings.values())
-        forecasts: Forecasts = methods[self.method != "reservoir"](self, job, engine)
-        simulating = sum(engine.timings.values()) - before
-        engine.timings["readout"] = time.perf_counter() - started - simulating
-        sfreq, model = job.series.sfreq, job.setup.model
-        taps = None
+    def _findings(
+        self, problem: Problem, forecaster: Forecaster, forecasts: Forecasts, about: Findings
+    ) -> Findings:
+        series, taps = problem.series, None
         if self.output_filter:
-            taps = filters.output_filter(self.output_filter, float(self.output_edge), sfreq)
-        findings = score(job, forecasts, taps)
+            taps = filters.output_filter(self.output_filter, float(self.output_edge), series.sfreq)
         for note in forecasts.notes:
             say(note)
-        return replace(
-            findings,
-            arrays=job.learnt | findings.arrays,
+        return combine(
+            about,
+            Findings({}, forecaster.to_arrays()),
+            score(problem, forecasts, taps),
+            unit=series.unit,
             inputs={
-                "eeg": job.series.description | {"horizon_samples": job.plan.horizon},
-                "model": model._as_json(),
+                "eeg": series.description | {"horizon_samples": problem.plan.horizon},
+                "model": model_as_json(problem.setup.model),
             },
         )
 
-    def _model_for(self, n_channels: int) -> Model:
-        """Fill in what the user left open."""
-        if not isinstance(self.model, MRINetwork):
-            return self.model
-        usual: dict[str, Any] = dict(_AS_RESERVOIR) if self.method == "reservoir" else {}
-        usual["n_neurons"] = max(self.model.n_neurons, _FEWEST_CELLS_PER_CHANNEL * n_channels)
-        given = self.model.model_fields_set
-        return self.model.replace(**{name: usual[name] for name in usual.keys() - given})
+    @property
+    def _given_head(self) -> Any:
+        return self.head if self.head is not None else getattr(self.model, "head", None)
 
-    def _anatomy(
-        self, model: Model, head: Head, series: Series, places: dict[str, NDArray]
-    ) -> dict[str, NDArray]:
-        """Place the cells, and learn how the hidden channels follow from the visible ones."""
-        visible, arrays = series.channels.visible, {}
-        if isinstance(model, InHead):
-            known = {name: places[name] for name in visible if name in places}
-            arrays["electrode_positions"] = with_stand_ins(visible, known, head)
-            arrays["positions"] = model._positions(head, arrays["electrode_positions"])
-            arrays["scalp"] = head.scalp.vertices.astype(np.float32)
-            arrays["brain"] = head.brain.vertices.astype(np.float32)
-        if not series.channels.hidden:
-            return arrays
-        wanted = np.array([places[name] for name in series.channels.hidden])
-        placed = np.array([name in places for name in visible])
-        arrays["hidden_weights"] = np.zeros((len(visible), len(wanted)))
-        arrays["hidden_weights"][placed] = hidden.through_sources(
-            head,
-            np.array([places[name] for name in visible if name in places]),
-            wanted,
-            np.cov(series.seen[: series.split, placed].T),
+    def _stretch(self) -> dict[str, Any]:
+        start, duration = in_si_units(self.start), in_si_units(self.duration)
+        return {"start": start, "duration": duration, "preprocessing": self.preprocessing}
+
+    def _rule_options(self) -> gradient.RuleOptions:
+        return gradient.RuleOptions(
+            on_spikes=self.method == "gdr-spikes",
+            learning_rate=self.learning_rate,
+            read=self.read,
+            baseline_alpha=self.baseline_alpha,
+            spike_decay=self.spike_decay,
         )
-        arrays["hidden_positions"] = apply_affine(np.linalg.inv(head.trans["trans"]), wanted / 1e3)
-        if self.method != "reservoir":
-            distances = cdist(under(head, wanted), arrays["positions"][len(visible) :])
-            arrays["hidden_cells"] = len(visible) + distances.argmin(axis=1)
-        return arrays
-
-    def _free_samples(self, series: Series) -> int:
-        return min(round(float(self.free_run) * series.sfreq), len(series.age) - series.split)
-
-    def _check_size(self, series: Series) -> None:
-        n_states = min(2 * self.model.n_neurons, MOST_STATES)
-        # The binary's two copies of the states, or Python's one and the forecasts at each horizon.
-        per_sample = 20 * n_states + 100 * series.seen.shape[1]
-        self._check_memory(len(series.age) / series.sfreq, per_second=per_sample * series.sfreq)

@@ -10,7 +10,6 @@ from sklearn.linear_model import Ridge
 
 import brianeeg as be
 from brianeeg.models import ModularNetwork, MRINetwork, NeuCube, load_model
-from brianeeg.results.pages import page_of
 from brianeeg.tasks import Forecast, Preprocessing
 from brianeeg.tasks.forecast import filters
 
@@ -70,7 +69,7 @@ def test_the_network_adds_the_slow_wave_that_the_lags_miss(result):
     assert scores["rmse_network_only"] < 0.85 * scores["rmse_persistence"]
     assert scores["rmse_hidden"] < scores["rmse_hidden_spline"]
     assert 1 < scores["rate_hz"] < 50
-    assert "The spiking network helped" in page_of(result.task).lead(result)[2]
+    assert "The spiking network helped" in Forecast.report.lead(result)[2]
     variant = load_model("mri/reservoir").replace(n_neurons=100).model_dump(mode="json")
     assert result.parameters["model"] == {"model": "MRINetwork", **variant}
 
@@ -79,7 +78,7 @@ def test_in_white_noise_the_report_credits_the_network_with_nothing(changed):
     noise = 1e-5 * np.random.default_rng(0).normal(size=(9, 10_000))
     result = forecast(changed(slice(None), slice(None), noise))
     assert result.scores["rmse"] == pytest.approx(result.scores["rmse_mean"], rel=0.005)
-    assert "contributed nothing" in page_of(result.task).lead(result)[2]
+    assert "contributed nothing" in Forecast.report.lead(result)[2]
 
 
 def test_the_linear_baseline_rivals_a_plain_ridge_tuned_on_the_answers(eeg, result):
@@ -172,8 +171,8 @@ def test_the_commands_write_results_and_a_report_with_every_figure(eeg, cli, tmp
     assert outcome.code == 0, outcome.err
     assert "rmse_hidden_spline" in outcome.out
     result, page = be.load(tmp_path / "model"), (tmp_path / "model" / "report.html").read_text()
-    assert all(html.escape(sentence) in page for sentence in page_of(result.task).lead(result))
-    assert all(figure.title in page for figure in page_of(result.task).figures)
+    assert all(html.escape(sentence) in page for sentence in Forecast.report.lead(result))
+    assert all(figure.title in page for figure in Forecast.report.plots)
     outcome = cli("apply", tmp_path / "model", file, "-o", tmp_path / "new", "--no-report")
     assert outcome.code == 0, outcome.err
     assert be.load(tmp_path / "new").signals["model"].n_times == 5000 - 125 - HORIZON
@@ -182,7 +181,7 @@ def test_the_commands_write_results_and_a_report_with_every_figure(eeg, cli, tmp
 def test_neucube_runs_on_channels_without_positions_after_a_warning(eeg):
     nameless = mne.io.RawArray(eeg.get_data()[:3, :2000], mne.create_info(3, 125.0, "eeg"), 0)
     task = Forecast(nameless, model=NeuCube(n_neurons=200), free_run=0 * ms)
-    with pytest.warns(be.BrianEEGWarning, match="--montage"):
+    with pytest.warns(be.BrianEEGWarning, match="montage="):
         result = task.run(backend="runtime")
     assert result.scores["rmse_network_only"] < result.scores["rmse_mean"]
     assert (result.arrays["activation_degree"][0] != result.arrays["activation_degree"][-1]).any()
@@ -217,5 +216,5 @@ def test_what_cannot_be_done_is_refused_with_the_fix(eeg, options, message):
 
 def test_hiding_needs_positions(eeg):
     nameless = eeg.copy().rename_channels(lambda name: f"Lead {eeg.ch_names.index(name)}")
-    with pytest.raises(be.InputError, match="--montage"):
+    with pytest.raises(be.InputError, match="montage="):
         Forecast(nameless, hide=["Lead 3"]).run()

@@ -1,0 +1,45 @@
+"""Checks that several tasks make of their parameters, and of the results that they are given."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from brian2 import ms
+
+from brianeeg.common.errors import InputError
+from brianeeg.common.options import option
+from brianeeg.common.parameters import Parameters, whole_steps
+from brianeeg.models import Model
+from brianeeg.results import Result
+
+
+def check_result(result: Any, class_name: str, use: str) -> None:
+    """Refuse all but a result of this task or a subclass. `use` is what would be done with it."""
+    if not isinstance(result, Result):
+        raise InputError(f"Give the Result of a {class_name}, as from brianeeg.load(folder).")
+    if (task := class_name.lower()) not in result.ancestry:
+        raise InputError(
+            f'Only the result of a {task} can be {use}, and this is of "{result.task}". '
+            f"Make one with {class_name}, or with `brianeeg {task}`."
+        )
+
+
+def stored_parameters(result: Result, kind: type[Parameters]) -> dict[str, Any]:
+    """Return those of a result's parameters that `kind` takes. A subclass may have stored more."""
+    return {name: value for name, value in result.parameters.items() if name in kind.model_fields}
+
+
+def refuse_unused(task: Parameters, method: str, only_for: Mapping[str, Sequence[str]]) -> None:
+    """Refuse a changed parameter unless `only_for` lists `method` for it."""
+    for name, methods in only_for.items():
+        is_set = getattr(task, name) != type(task).model_fields[name].default
+        if is_set and method not in methods:
+            raise InputError(
+                f"{option(name)} has no effect on the method {method}. "
+                f"Leave it out, or use {' or '.join(methods)}."
+            )
+
+
+def check_step_divides_ms(model: Model) -> None:
+    """Refuse a model that cannot be sampled once a millisecond."""
+    if not whole_steps(1 * ms, model.dt):
+        raise InputError(f"The model's dt must divide 1 ms, but is {model.dt}.")

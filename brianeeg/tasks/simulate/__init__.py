@@ -1,0 +1,1 @@
+"""The scalp EEG of a model that runs freely."""

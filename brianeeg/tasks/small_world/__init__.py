@@ -1,0 +1,1 @@
+"""The measures of a Watts-Strogatz graph."""
