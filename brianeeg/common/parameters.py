@@ -168,6 +168,7 @@ class Parameters(_Base):
     @classmethod
     def __pydantic_init_subclass__(cls, **options: Any) -> None:
         super().__pydantic_init_subclass__(**options)
+        _read_defaults_given_as_text(cls)
         cls.__signature__ = plain_signature(cls)
         for name, field in cls.model_fields.items():
             if field.annotation is Quantity and not field.metadata:
@@ -256,12 +257,25 @@ class Parameters(_Base):
         return f"{cls.__name__}: {option(name)} {reason}, but is {problem['input']!r}."
 
 
-def field_holds(parameters: type[Parameters], name: str, kind: type) -> bool:
+def _read_defaults_given_as_text(kind: type[Parameters]) -> None:
+    """Let a class give a default as it would give a value: "1 s", or the name of a model.
+
+    Other defaults stay unchecked, as a user's class may rely on one such as None.
+    """
+    for name, field in kind.model_fields.items():
+        is_text = isinstance(field.default, str) and not field.validate_default
+        if is_text and field_holds(kind, name, (Quantity, Parameters)):
+            field.validate_default = True
+            kind.model_rebuild(force=True, raise_errors=False)
+
+
+def field_holds(parameters: type[Parameters], name: str, kind: type | tuple[type, ...]) -> bool:
     """Tell whether there is a field `name` that is declared as a `kind`, optional or not."""
     if name not in parameters.model_fields:
         return False
     declared = parameters.model_fields[name].annotation
     choices = get_args(declared) if get_origin(declared) in (Union, UnionType) else [declared]
+    choices = [get_args(each)[0] if get_origin(each) is Annotated else each for each in choices]
     return any(isinstance(each, type) and issubclass(each, kind) for each in choices)
 
 

@@ -53,7 +53,7 @@ class RandomNetwork(Model):
     Examples
     --------
     >>> wiring = RandomNetwork(n_neurons=200).wiring(seed=1)
-    >>> len(wiring.sources) / 200**2  # the share of all possible synapses
+    >>> len(wiring.sources) / (200 * 199)  # the share of all possible synapses
     0.1
     """
 

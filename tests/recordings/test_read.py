@@ -149,7 +149,7 @@ def test_a_data_frame_is_a_table(make_raw):
 @pytest.mark.parametrize(
     ("source", "options", "message"),
     [
-        (np.ones((2, 99)), {}, "--sfreq"),
+        (np.ones((2, 99)), {}, "sfreq="),
         (np.ones((2, 99)), {"sfreq": -1}, "positive number"),
         (np.ones((2, 99)), {"sfreq": float("nan")}, "positive number"),
         (np.ones((2, 99)), {"sfreq": 9, "unit": "kg"}, "not a unit of EEG"),

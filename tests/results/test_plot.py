@@ -31,7 +31,7 @@ def results():
         "forecast": Forecast(demo_eeg(), model=SMALL, free_run="1 s"),
         "simulate": Simulate(model=SMALL, duration="2 s", settle="100 ms"),
     }
-    return {name: task.run(backend="runtime") for name, task in tasks.items()}
+    return {name: task.run() for name, task in tasks.items()}
 
 
 def test_the_chosen_channels_and_seconds_are_what_is_drawn(results):

@@ -12,12 +12,13 @@ import mne
 import numpy as np
 import pandas
 import pytest
+from brian2 import second
 from matplotlib import pyplot
 
 import brianeeg as be
 from brianeeg.datasets import demo_eeg
 from brianeeg.engine.compiler import find_compiler
-from brianeeg.models import Model, ModularNetwork, load_model
+from brianeeg.models import Model, ModularNetwork, Time, load_model
 from brianeeg.sweeps import sweep as sweep_module
 from brianeeg.tasks import Findings, Fit, Plot, Recording, Report, Score, SmallWorld, Sweep, Task
 
@@ -117,10 +118,10 @@ def test_a_users_task_with_the_name_of_ours_does_not_borrow_its_report():
 
 
 def test_a_report_that_fails_does_not_lose_the_run(tmp_path):
+    plots = [*SmallWorld.report.plots, Plot("odd", "Odd", "", lambda figure, result: 1 / 0)]
+
     class Unfinished(CountedWorld):
-        plots = [*SmallWorld.report.plots, Plot("odd", "Odd", "", lambda figure, result: 1 / 0)]
         report = replace(SmallWorld.report, plots=plots)
-        del plots
 
     with pytest.warns(be.BrianEEGWarning, match='leaves out the figure "odd".*ZeroDivisionError'):
         Unfinished(n_nodes=20).run().save(tmp_path / "out")
@@ -162,12 +163,19 @@ def test_the_result_of_a_subclass_of_fit_can_be_replayed():
 
 def test_a_field_declared_as_a_model_takes_names_and_settings_and_is_recorded_whole():
     class Size(Task):
-        model: Model = ModularNetwork()
+        model: Model = "modular"
+        pause: Time | None = "2 s"
+        optional: Time = None
 
         def compute(self, seed, engine):
             return Findings({"n": self.model.n_neurons})
 
-    result = Size().with_settings({"model": "balanced", "n_neurons": 500, "cell.b": "4 pA"}).run()
+    assert (Size().model, Size().pause) == (ModularNetwork(), 2 * second)
+    result = (
+        Size(optional="0 s")
+        .with_settings({"model": "balanced", "n_neurons": 500, "cell.b": "4 pA"})
+        .run()
+    )
     recorded = result.parameters["model"]
     assert (recorded["model"], recorded["cell"]["b"]) == ("BalancedNetwork", "4 pA")
     assert Size(**result.parameters).run().scores == {"n": 500}

@@ -66,7 +66,7 @@ class Decode(Task):
     --------
     >>> model = BalancedNetwork(n_neurons=200)
     >>> task = Decode(model=model, encoding="current", n_symbols=2, n_samples=20, n_transient=2)
-    >>> scores = task.replace(symbol_duration="30 ms").run(seed=1, backend="runtime").scores
+    >>> scores = task.replace(symbol_duration="30 ms").run(seed=1).scores
     >>> scores["accuracy"], scores["chance"]
     (1.0, 0.5)
     """

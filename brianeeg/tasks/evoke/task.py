@@ -75,10 +75,10 @@ class Evoke(PooledTask):
 
     Examples
     --------
-    >>> task = Evoke(model=HierarchicalNetwork(side=20), n_trials=2, n_subjects=1, silence="200 ms")
-    >>> result = task.run(seed=1, backend="runtime")
+    >>> task = Evoke(model=HierarchicalNetwork(side=20), n_trials=4, n_subjects=1)
+    >>> result = task.run(seed=1)
     >>> result.signals["FF_0"].get_data().shape  # trials, electrodes, ms
-    (2, 10, 700)
+    (4, 10, 1500)
     """
 
     report = REPORT

@@ -97,7 +97,7 @@ class Fit(Task):
     --------
     >>> from brianeeg.datasets import demo_eeg
     >>> task = Fit(demo_eeg(), model=ModularNetwork(n_neurons=300), duration="300 ms")
-    >>> scores = task.run(seed=1, backend="runtime").scores
+    >>> scores = task.run(seed=1).scores
     >>> scores["rmse_frozen"] < scores["rmse_heldout"]  # it stores the EEG, and predicts none
     True
     """

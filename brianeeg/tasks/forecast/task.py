@@ -101,8 +101,8 @@ class Forecast(Task):
     --------
     >>> from brianeeg.datasets import demo_eeg
     >>> from brianeeg.models import ModularNetwork
-    >>> task = Forecast(demo_eeg(), model=ModularNetwork(n_neurons=100), free_run="0 s")
-    >>> scores = task.run(seed=1, backend="runtime").scores
+    >>> task = Forecast(demo_eeg(), model=ModularNetwork(n_neurons=200), free_run="0 s")
+    >>> scores = task.run(seed=1).scores
     >>> scores["rmse"] < scores["rmse_mean"]
     True
     """

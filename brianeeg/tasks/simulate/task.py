@@ -56,7 +56,7 @@ class Simulate(Task):
     Examples
     --------
     >>> task = Simulate(model=ModularNetwork(n_neurons=200), duration="1 s", channels=["Cz", "Oz"])
-    >>> raw = task.run(seed=1, backend="runtime").signals["model"]
+    >>> raw = task.run(seed=1).signals["model"]
     >>> raw.ch_names, raw.info["sfreq"]
     (['Cz', 'Oz'], 250.0)
     """
