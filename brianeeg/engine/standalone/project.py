@@ -12,7 +12,7 @@ from brian2.devices.cpp_standalone.codeobject import CPPStandaloneCodeObject
 from brian2.devices.cpp_standalone.device import CPPStandaloneDevice
 
 from brianeeg.engine.building.recipe import Recipe
-from brianeeg.engine.fast.code import HEADERS
+from brianeeg.engine.fast.source import HEADERS
 from brianeeg.engine.foreign import has_foreign_files, is_foreign, is_our_folder
 from brianeeg.engine.patches import BRIAN2, patched
 from brianeeg.engine.schedule import Run

@@ -1,0 +1,228 @@
+"""One vectorised loop for a group's update, for its threshold, or for both."""
+
+import ast
+import re
+from dataclasses import dataclass, field
+
+from brian2 import TimedArray
+from brian2.core.variables import Constant
+from brian2.utils.stringtools import get_identifiers
+
+from brianeeg.engine.fast.noise import Noise
+from brianeeg.engine.fast.source import Source, render
+from brianeeg.engine.fast.spelling import Kind, Speller, Value, called_name, local_type
+from brianeeg.engine.fast.translation import Access, Translation, UnfitError
+
+_RECOVERY = re.compile(r"not_refractory = timestep\(t - lastspike, dt\) >= (_lio_\d+)")
+_OWN_INDICES = ("_idx", "_sub_idx")
+_ARRAY_COST = 3  # of a load or a store, in additions
+_LEAST_SHARE = 80_000  # additions for which a thread is worth waking: about three microseconds
+
+
+@dataclass(frozen=True)
+class Events:
+    """The pointers through which a threshold reports. The last three serve refractoriness."""
+
+    space: str
+    not_refractory: str = ""
+    lastspike: str = ""
+    t: str = ""
+
+    @property
+    def written(self) -> set[str]:
+        """The pointers of the arrays that it writes."""
+        return {self.space, self.not_refractory, self.lastspike} - {""}
+
+
+@dataclass
+class _Flag:
+    """A Boolean array, which the loop keeps in bits."""
+
+    name: str
+    address: str
+    word: str = ""  # the C++ for its bits, if they need not be read from the array
+    is_written: bool = False
+
+
+@dataclass
+class _Stage:
+    """One code object's part of the loop."""
+
+    source: Source
+    scalar_code: str = ""
+    lines: list[str] = field(default_factory=list)
+
+
+class CellLoop:
+    """Runs the statements of `sources` one after the other, for one block of cells at a time.
+
+    The last of them is a threshold if there are `events`. `owns_refractoriness` says that nothing
+    else in the run sets ``lastspike`` or ``not_refractory``.
+
+    Raises
+    ------
+    UnfitError
+        If a cell's result could depend on whether other cells have had their turn.
+    """
+
+    def __init__(
+        self, sources: list[Source], events: Events | None, *, owns_refractoriness: bool = False
+    ) -> None:
+        self.sources, self.events = sources, events
+        translations = [source.translation for source in sources]
+        self._written = {a.pointer for t in translations for a in t.vector.accesses if a.is_written}
+        _check_independence(translations, self._written, events)
+        self._noise, self._cost = Noise(), 0
+        self._flags: dict[str, _Flag] = {}
+        self._tables: list[dict[str, object]] = []
+        self._recovery = _fixed_period(sources[0], events) if owns_refractoriness else ""
+        if events and self._recovery:
+            address = f"{events.not_refractory} + 0"
+            self._flags[address] = _Flag("_flag0", address, word="_recovery.recovered")
+        self._stages = [self._stage(source) for source in sources]
+
+    @property
+    def cells_per_thread(self) -> int | None:
+        """The fewest cells that are worth a thread, or None if the loop must have only one."""
+        for translation in (source.translation for source in self.sources):
+            scalar = translation.scalar  # each thread runs this part for itself
+            if any(a.is_written for a in scalar.accesses) or scalar.names & set(translation.random):
+                return None
+        return _LEAST_SHARE // (self._cost + self._noise.cost + 1) + 1
+
+    def text(self, n_cells: str, n_shares: str) -> str:
+        """Write the file, given the C++ for the numbers of cells and of threads."""
+        first, last = self.sources[0], self.sources[-1]
+        missing = [
+            definition
+            for name, (_, definition) in last.translation.functions.items()
+            if name not in last.translation.random and definition not in _definitions(first)
+        ]
+        return render(
+            "cells.cpp",
+            source=first,
+            definitions=dict.fromkeys(missing),
+            stages=self._stages,
+            events=self.events,
+            recovery=self._recovery,
+            bits=32 if first.translation.is_single else 64,
+            flags=list(self._flags.values()),
+            tables=self._tables,
+            noise=self._noise,
+            n_cells=n_cells,
+            n_shares=n_shares,
+        )
+
+    def _stage(self, source: Source) -> _Stage:
+        translation = source.translation
+        accesses = translation.vector.accesses
+        self._noise.begin(translation, source.variables)
+
+        def other_call(call: ast.Call) -> Value:
+            name = called_name(call)
+            if isinstance(source.variables[name], TimedArray):
+                return self._table_entry(call, translation, speller)
+            return self._noise.draw(name, translation, source.variables)
+
+        speller = Speller(translation, source.variables, other_call)
+        n_tables = len(self._tables)
+        lines = [self._load(access, translation) for access in accesses]
+        is_recovery_known = bool(self._recovery) and source is self.sources[0]
+        lines += map(speller.statement, translation.vector.statements[is_recovery_known:])
+        lines += [self._store(access, translation) for access in accesses if access.is_written]
+        self._cost += speller.cost + _ARRAY_COST * sum(a.is_read + a.is_written for a in accesses)
+        stage = _Stage(source, "\n".join([source.scalar_code, *speller.hoisted]), lines)
+        if source is not self.sources[0]:  # Brian2 numbers each code object's temporaries from 1
+            stage.scalar_code, stage.lines = _renamed(stage.scalar_code), list(map(_renamed, lines))
+            for table in self._tables[n_tables:]:
+                table["call"] = _renamed(str(table["call"]))
+        return stage
+
+    def _table_entry(self, call: ast.Call, translation: Translation, speller: Speller) -> Value:
+        """Read a TimedArray. Its code has branches, so it gets a loop of its own where it can."""
+        arguments = ", ".join(speller.value(argument).text for argument in call.args)
+        text = f"{translation.functions[called_name(call)][0]}({arguments})"
+        names, vector = get_identifiers(ast.unparse(call)), translation.vector
+        needed = names | {access.index for access in vector.accesses if access.name in names}
+        inputs = [access for access in vector.accesses if access.name in needed]
+        kind = Kind.CONSTANT if translation.is_single else Kind.DOUBLE
+        is_simple = all(a.index in ("0", *_OWN_INDICES, *needed) for a in inputs)
+        changes = {s.var for s in vector.statements} | set(translation.random)
+        if not is_simple or names & changes or any(a.pointer in self._written for a in inputs):
+            return Value(text, kind)
+        loads = [_declaration(access, _element(access, translation)) for access in inputs]
+        self._tables.append({"name": f"_table{len(self._tables)}", "loads": loads, "call": text})
+        return Value(f"{self._tables[-1]['name']}[_at + _k]", kind)
+
+    def _flag(self, access: Access, translation: Translation) -> _Flag | None:
+        if Kind.of(access.dtype) != Kind.BOOL or access.index not in _OWN_INDICES:
+            return None
+        address = f"{access.pointer} + {_offset(access, translation)}"
+        return self._flags.setdefault(address, _Flag(f"_flag{len(self._flags)}", address))
+
+    def _load(self, access: Access, translation: Translation) -> str:
+        flag = self._flag(access, translation)
+        return _declaration(access, flag.name if flag else _element(access, translation))
+
+    def _store(self, access: Access, translation: Translation) -> str:
+        if flag := self._flag(access, translation):
+            flag.is_written = not flag.word
+        return f"{flag.name if flag else _element(access, translation)} = {access.name};"
+
+
+def _check_independence(
+    translations: list[Translation], written: set[str], events: Events | None
+) -> None:
+    changing = written | (events.written if events else set())
+    indices: dict[str, str] = {}
+    for number, translation in enumerate(translations):
+        if translation.foreign:
+            raise UnfitError(f"calls {translation.foreign[0]}(), whose C++ may do anything")
+        for access in translation.vector.accesses:
+            is_own = access.index in _OWN_INDICES
+            if access.is_written and not is_own:
+                raise UnfitError(f"writes {access.name} through an index, which may repeat")
+            is_alike = indices.setdefault(access.pointer, access.index) == access.index
+            if access.pointer in changing and not (is_own and is_alike):
+                raise UnfitError(f"reads {access.name} of other cells while it changes them")
+        if number and any(access.pointer in written for access in translation.scalar.accesses):
+            raise UnfitError("reads one cell for all, which the update changes")
+
+
+def _fixed_period(update: Source, events: Events | None) -> str:
+    """Write the latest spike time of a recovered cell, if all have one period that stays."""
+    vector = update.translation.vector
+    if not (events and events.lastspike and vector.statements):
+        return ""
+    first, *others = vector.statements
+    test = _RECOVERY.fullmatch(
+        f"{first.var} {first.op} {ast.unparse(ast.parse(first.expr.strip()))}"
+    )
+    if not test or any(statement.var in ("lastspike", "not_refractory") for statement in others):
+        return ""
+    periods = {s.var: get_identifiers(s.expr) for s in update.translation.scalar.statements}
+    constants = {name for name, var in update.variables.items() if isinstance(var, Constant)}
+    is_fixed = test[1] in periods and periods[test[1]] <= {"timestep", "dt", *constants}
+    return f"brianeeg::latest_spike(t, dt, {test[1]})" if is_fixed else ""
+
+
+def _definitions(source: Source) -> set[str]:
+    return {definition for _, definition in source.translation.functions.values()}
+
+
+def _offset(access: Access, translation: Translation) -> int:
+    return translation.offset if access.index == "_sub_idx" else 0
+
+
+def _element(access: Access, translation: Translation) -> str:
+    is_shifted = access.index == "_sub_idx"
+    return f"{access.pointer}[{f'_idx + {translation.offset}' if is_shifted else access.index}]"
+
+
+def _declaration(access: Access, value: str) -> str:
+    declared = f"{'' if access.is_written else 'const '}{local_type(access.dtype)} {access.name}"
+    return f"{declared} = {value};" if access.is_read else f"{declared};"
+
+
+def _renamed(text: str) -> str:
+    return re.sub(r"\b_lio_", "_threshold_lio_", text)

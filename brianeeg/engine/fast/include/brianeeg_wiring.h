@@ -1,0 +1,247 @@
+// A pathway's synapses, laid out for delivery: by source, and then in bundles of one delay.
+#ifndef BRIANEEG_WIRING_H
+#define BRIANEEG_WIRING_H
+
+#include <cstdio>
+#include <cstdlib>
+#if __has_include(<sys/mman.h>)
+#include <sys/mman.h>
+#endif
+
+#include "brianeeg_cells.h"
+
+namespace brianeeg {
+
+// Huge pages spare delivery most of its address translations.
+inline void prefer_huge_pages([[maybe_unused]] void* memory, [[maybe_unused]] size_t size) {
+#ifdef MADV_HUGEPAGE
+    if (size >= 2 << 20) madvise(reinterpret_cast<void*>(uintptr_t(memory) & -4096), size, MADV_HUGEPAGE);
+#endif
+}
+
+// A growing array of plain values. It compiles several times sooner than std::vector.
+template <class Value>
+struct List {
+    Value* data = nullptr;
+    int64_t size = 0, room = 0;
+
+    BRIANEEG_INLINE Value& operator[](int64_t k) const { return data[k]; }
+
+    BRIANEEG_INLINE void append(const Value& value) {
+        if (size == room) make_room(room + room / 2 + 4);
+        data[size++] = value;
+    }
+
+    // Holds `count` zeros from now on.
+    BRIANEEG_APART void reset(int64_t count = 0) {
+        std::free(data);
+        data = count ? checked(std::calloc(count, sizeof(Value))) : nullptr;
+        prefer_huge_pages(data, count * sizeof(Value));
+        size = room = count;
+    }
+
+    BRIANEEG_APART void make_room(int64_t count) {
+        data = checked(std::realloc(static_cast<void*>(data), count * sizeof(Value)));
+        room = count;
+    }
+
+    static Value* checked(void* memory) {
+        if (memory) return static_cast<Value*>(memory);
+        std::fputs("There is not enough memory for this network.\n", stderr);
+        std::_Exit(1);
+    }
+};
+
+// The places from `begin` to `end` hold synapses of one source, for one thread, with one delay in
+// steps. If their targets count up one by one, `first_target` is the first, and otherwise -1.
+struct Bundle {
+    int32_t begin, end, delay, first_target;
+};
+
+// What Brian2 holds of a pathway. One delay may stand for all, and either kind may be given.
+struct Links {
+    const int32_t *sources, *targets;
+    int32_t count, source_start, source_stop;
+    const double* delays;
+    const float* float_delays;
+    bool has_one_delay;
+    double dt;
+};
+
+// Threads divide the cells from `start` to `stop`, and each delivers to its own.
+struct Shares {
+    int count, start, stop;
+};
+
+template <class Target>
+class Wiring {
+public:
+    List<int32_t> order;   // the synapse at each place; empty if each stands at its own number
+    List<Target> targets;  // by place
+    // By place, if delays are so many that bundles would be tiny. Bundles then mix delays.
+    List<uint16_t> delays;
+    List<Bundle> bundles;
+    List<int32_t> first_bundle;  // by source and share
+    int32_t longest_delay = 0;
+
+    int share_of(int32_t target) const { return n_shares == 1 ? 0 : owners[(target - first_owned) / BLOCK]; }
+
+    BRIANEEG_APART void lay_out(const Links& links, const Shares& shares) {
+        divide(shares);
+        const int32_t n_sources = links.source_stop - links.source_start;
+        const int32_t longest_row = sort_by_source(links, n_sources);
+        steps.reset(longest_row), keys.reset(longest_row), scratch.reset(2 * int64_t(longest_row));
+        longest_delay = 0;
+        for (int32_t source = 0; source < n_sources; source++) read_delays(links, source);
+        tally.reset((int64_t(longest_delay) + 1) * n_shares);
+        delays.reset(are_bundles_tiny(links, n_sources) ? links.count : 0);
+        targets.reset(links.count), bundles.reset(), first_bundle.reset(int64_t(n_sources) * n_shares + 1);
+        for (int32_t source = 0; source < n_sources; source++) lay_out_row(links, source);
+        first_bundle[first_bundle.size - 1] = bundles.size;
+        rows.reset(), steps.reset(), keys.reset(), scratch.reset(), tally.reset(), found.reset();
+    }
+
+private:
+    static constexpr int FEWEST_IN_A_ROW = 24, FEWEST_IN_A_BUNDLE = 6;
+
+    void divide(const Shares& shares) {
+        n_shares = shares.count, first_owned = shares.start;
+        const int n_cells = shares.stop - shares.start;
+        owners.reset(n_shares == 1 ? 0 : n_cells / BLOCK + 1);
+        for (int block = 0, share = 0; block < owners.size; block++) {
+            while (share + 1 < n_shares && block * BLOCK >= start_of_share(n_cells, share + 1, n_shares)) share++;
+            owners[block] = share;
+        }
+    }
+
+    // Finds where each source's row of places starts, and returns the length of the longest.
+    BRIANEEG_APART int32_t sort_by_source(const Links& links, int32_t n_sources) {
+        rows.reset(n_sources + 2), order.reset();
+        int32_t* const start = rows.data + 1;
+        const int32_t first = links.source_start, n = links.count, *sources = links.sources;
+        bool is_sorted = true;
+        for (int32_t begin = 0, end; begin < n; begin = end) {
+            for (end = begin + 1; end < n && sources[end] == sources[begin];) end++;
+            start[sources[begin] - first + 1] += end - begin;
+            is_sorted &= end == n || sources[end] > sources[begin];
+        }
+        int32_t longest = 0;
+        for (int32_t source = 1; source <= n_sources; source++) {
+            longest = start[source] > longest ? start[source] : longest;
+            start[source] += start[source - 1];
+        }
+        // Either way each start moves on to the end of its row, which is the start of the next.
+        if (is_sorted) {
+            std::memmove(start, start + 1, n_sources * sizeof *start);
+        } else {
+            order.reset(n);
+            for (int32_t synapse = 0; synapse < n; synapse++) order[start[sources[synapse] - first]++] = synapse;
+        }
+        return longest;
+    }
+
+    int32_t synapse_at(int32_t place) const { return order.size ? order[place] : place; }
+
+    // Rounds the delays of a row into `steps`, with Brian2's expression.
+    BRIANEEG_APART void read_delays(const Links& links, int32_t source) {
+        const int32_t begin = rows[source], length = rows[source + 1] - begin;
+        const double dt = links.dt;
+        int32_t longest = longest_delay;
+        for (int32_t k = 0; k < length; k++) {
+            const int32_t synapse = links.has_one_delay ? 0 : synapse_at(begin + k);
+            const double delay = links.delays ? links.delays[synapse] : links.float_delays[synapse];
+            const int32_t rounded = int32_t(delay / dt + 0.5);
+            steps[k] = rounded < 0 ? 0 : rounded;  // the device has refused those
+            longest = rounded > longest ? rounded : longest;
+        }
+        longest_delay = longest;
+    }
+
+    // Gives each synapse of a row the key of its bundle, and counts each key in `tally`, which must
+    // be cleared again. `found` lists the keys. Returns how many stretches of one key there are.
+    BRIANEEG_APART int32_t read_keys(const Links& links, int32_t source) {
+        read_delays(links, source);
+        const int32_t begin = rows[source], length = rows[source + 1] - begin;
+        for (int32_t k = 0; k < length; k++)
+            keys[k] = (delays.size ? 0 : steps[k]) * n_shares + share_of(links.targets[synapse_at(begin + k)]);
+        int32_t n_stretches = 0;
+        found.size = 0;
+        for (int32_t k = 0, end; k < length; k = end, n_stretches++) {
+            for (end = k + 1; end < length && keys[end] == keys[k];) end++;
+            if (!tally[keys[k]]) found.append(keys[k]);
+            tally[keys[k]] += end - k;
+        }
+        return n_stretches;
+    }
+
+    // Judges by a sample of the sources.
+    bool are_bundles_tiny(const Links& links, int32_t n_sources) {
+        if (links.has_one_delay || longest_delay > UINT16_MAX) return false;
+        delays.reset();
+        int64_t n_synapses = 0, n_bundles = 0, n_rows = 0;
+        for (int32_t source = 0; source < n_sources; source += n_sources / 500 + 1) {
+            read_keys(links, source);
+            for (int32_t k = 0; k < found.size; k++) tally[found[k]] = 0;
+            n_synapses += rows[source + 1] - rows[source];
+            n_bundles += found.size;
+            n_rows += found.size > 0;
+        }
+        return n_bundles > n_rows * n_shares && n_synapses < FEWEST_IN_A_BUNDLE * n_bundles;
+    }
+
+    BRIANEEG_APART void lay_out_row(const Links& links, int32_t source) {
+        const int32_t begin = rows[source], length = rows[source + 1] - begin;
+        const int32_t n_stretches = read_keys(links, source);
+        if (n_stretches > found.size) gather_keys(links, begin, length);
+        for (int32_t k = 0; k < length; k++) targets[begin + k] = links.targets[synapse_at(begin + k)];
+        for (int32_t k = 0; delays.size && k < length; k++) delays[begin + k] = steps[k];
+        for (int share = 0; share < n_shares; share++) {
+            first_bundle[int64_t(source) * n_shares + share] = bundles.size;
+            for (int32_t k = 0, place = begin; k < found.size; place += tally[found[k++]])
+                if (found[k] % n_shares == share) add_bundles(place, place + tally[found[k]], found[k] / n_shares);
+        }
+        for (int32_t k = 0; k < found.size; k++) tally[found[k]] = 0;
+    }
+
+    // Brings the synapses of each key together, in their own order. That is the order of delivery.
+    BRIANEEG_APART void gather_keys(const Links& links, int32_t begin, int32_t length) {
+        if (!order.size) {
+            order.reset(links.count);
+            for (int32_t place = 0; place < order.size; place++) order[place] = place;
+        }
+        for (int32_t k = 0, place = 0; k < found.size; k++) {
+            const int32_t count = tally[found[k]];
+            tally[found[k]] = place;
+            place += count;
+        }
+        for (int32_t k = 0; k < length; k++) {
+            const int32_t place = tally[keys[k]]++;
+            scratch[place] = order[begin + k], scratch[length + place] = steps[k];
+        }
+        std::memcpy(order.data + begin, scratch.data, length * sizeof(int32_t));
+        std::memcpy(steps.data, scratch.data + length, length * sizeof(int32_t));
+        for (int32_t k = found.size - 1; k > 0; k--) tally[found[k]] -= tally[found[k - 1]];
+    }
+
+    // Makes a bundle of each long run of consecutive targets, and of what lies between the runs.
+    void add_bundles(int32_t begin, int32_t end, int32_t delay) {
+        for (int32_t run = begin, after; !delays.size && run + FEWEST_IN_A_ROW <= end; run = after) {
+            after = run + 1;
+            if (targets[run + FEWEST_IN_A_ROW - 1] - targets[run] != FEWEST_IN_A_ROW - 1) continue;
+            while (after < end && targets[after] == targets[after - 1] + 1) after++;
+            if (after - run < FEWEST_IN_A_ROW) continue;
+            if (begin < run) bundles.append({begin, run, delay, -1});
+            bundles.append({run, after, delay, targets[run]});
+            begin = after;
+        }
+        if (begin < end) bundles.append({begin, end, delay, -1});
+    }
+
+    int n_shares = 1, first_owned = 0;
+    List<uint8_t> owners;  // the share of each block of targets
+    List<int32_t> rows, steps, keys, scratch, tally, found;
+};
+
+}  // namespace brianeeg
+
+#endif
