@@ -16,9 +16,12 @@ import pytest
 from brian2.devices.device import all_devices
 
 import brianeeg.device  # noqa: F401
+from brianeeg.engine.patches import BRIAN2
 
-# Tests that cannot hold on another device, each with the reason.
-PINNED: dict[str, str] = {}
+# Tests of Brian2 2.10 and later that cannot hold on another device, each with the reason.
+PINNED = {
+    "test_delete_code_data": "counts the files of results, with that of Brian2's own generator",
+}
 
 
 class OnOurDevice:
@@ -32,8 +35,12 @@ class OnOurDevice:
     def pytest_collection_modifyitems(self, items: list[pytest.Item]) -> None:
         """Skip what pins Brian2's own device, and what needs a library that is missing."""
         for item in items:
-            if reason := PINNED.get(item.name):
+            if BRIAN2 >= (2, 10) and (reason := PINNED.get(item.name)):
                 item.add_marker(pytest.mark.skip(reason=f"{item.name}: {reason}"))
+            elif item.get_closest_marker("gsl") and BRIAN2 < (2, 10):
+                item.add_marker(
+                    pytest.mark.skip(reason="Brian2 2.9 cannot build GSL; we refuse it")
+                )
             elif item.get_closest_marker("gsl") and not ctypes.util.find_library("gsl"):
                 item.add_marker(pytest.mark.skip(reason="GSL is not installed"))
 

@@ -5,11 +5,11 @@ import tempfile
 import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from numbers import Integral
 from pathlib import Path
-from typing import Any, Protocol
+from typing import Any, NoReturn, Protocol, TypeAlias
 
-from brian2 import BrianObject, Network, Quantity, prefs, second
+import numpy as np
+from brian2 import BrianObject, Network, Quantity, have_same_dimensions, prefs, second
 from brian2.devices.device import Device, RuntimeDevice
 
 from brianeeg.common.errors import BrianEEGError, InputError, did_you_mean, warn
@@ -21,6 +21,8 @@ from brianeeg.engine.standalone.for_tasks import TaskDevice
 
 PORTABLE = "cpp-portable"
 BACKENDS = ("cpp", "runtime", "cuda", PORTABLE)
+
+Objects: TypeAlias = BrianObject | Sequence[BrianObject]
 
 
 def check_backend(backend: str) -> str:
@@ -34,23 +36,31 @@ def check_backend(backend: str) -> str:
 
 
 class Run(Protocol):
-    """Runs some objects for a duration. The `late` ones, such as monitors, join at `late_from`."""
+    """The function that `Engine.simulation` yields."""
 
     def __call__(
         self,
-        objects: Sequence[BrianObject],
+        objects: Objects,
         duration: Quantity,
         *,
-        late: Sequence[BrianObject] = (),
+        late: Objects = (),
         late_from: Quantity = ...,
     ) -> None:
-        """Run once."""
+        """Run the objects once."""
 
 
 class Engine:
     """Runs the simulations of one task on one backend, and adds up where their time goes.
 
-    Only the C++ backends use more than one of the `threads`.
+    A task's ``compute`` is given one, so you seldom make it yourself.
+
+    Parameters
+    ----------
+    backend : {"cpp", "runtime", "cuda", "cpp-portable"}, default "cpp"
+        "cpp" is the device of ``set_device("brianeeg")``, and "cpp-portable" the same with flags
+        that suit any CPU. "runtime" is Brian2's default device, which needs no compiler.
+    threads : int, default 1
+        The most threads for one simulation. Only the two C++ backends use more than one.
 
     Attributes
     ----------
@@ -59,11 +69,20 @@ class Engine:
     timings : dict
         Seconds spent so far in "setup" (wiring, code generation, loading and saving), "compile"
         and "simulation" (the run loop).
+
+    Examples
+    --------
+    >>> from brian2 import NeuronGroup, ms
+    >>> with Engine("runtime").simulation(0) as run:
+    ...     cell = NeuronGroup(1, "dv/dt = 1/ms : 1", method="euler")
+    ...     run([cell], 2 * ms)
+    ...     print(round(cell.v[0], 6))
+    2.0
     """
 
     def __init__(self, backend: str = "cpp", threads: int = 1) -> None:
         self.backend = check_backend(backend)
-        if isinstance(threads, bool) or not isinstance(threads, Integral) or threads < 1:
+        if isinstance(threads, bool) or not isinstance(threads, int | np.integer) or threads < 1:
             raise InputError(f"The number of threads must be a whole number from 1, not {threads}.")
         self.threads = int(threads)
         self._compiler = find_compiler()
@@ -78,18 +97,42 @@ class Engine:
         self.timings = {"setup": 0.0, "compile": 0.0, "simulation": 0.0}
 
     def each(self, *works: Callable[[], Any]) -> list[Any]:
-        """Call functions whose simulations do not depend on each other, and list what they return.
+        """Call functions whose simulations do not depend on each other.
 
         An export can then write them all, before any has run.
+
+        Parameters
+        ----------
+        *works : callable
+            Each takes no arguments, and uses `simulation`.
+
+        Returns
+        -------
+        list
+            What each returned.
         """
         return [work() for work in works]
 
     @contextmanager
     def simulation(self, noise_seed: int, label: str = "Simulating") -> Iterator[Run]:
-        """Yield a function that runs a network once.
+        """Give a ``with`` block a fresh Brian2 device, and a function that runs a network once.
 
-        Create the objects and read the monitors within the ``with`` block: outside it the
-        caller's own Brian2 device is back, and the results are gone.
+        Create the objects and read the monitors within the block. Outside it your own Brian2
+        device is back, and the results are gone.
+
+        Parameters
+        ----------
+        noise_seed : int
+            Seeds all that Brian2 draws in the block.
+        label : str, default "Simulating"
+            The text of the progress bar.
+
+        Yields
+        ------
+        run : callable
+            ``run(objects, duration, *, late=(), late_from=0*second)`` takes a Brian2 object or a
+            list of them, and a time with its unit. The objects in `late`, such as monitors, join
+            at the time `late_from`. Equations see only the names in their group's ``namespace``.
         """
         # Windows cannot delete a file that anything, such as a virus scanner, still has open.
         with (
@@ -102,15 +145,28 @@ class Engine:
             device = self._device(Path(folder))
             activate(device)
             device.seed(noise_seed)
+            device.network_run = _refuse_brians_run  # Brian2 looks here first for how to run
+            may_run = True
 
             def run(
-                objects: Sequence[BrianObject],
+                objects: Objects,
                 duration: Quantity,
                 *,
-                late: Sequence[BrianObject] = (),
+                late: Objects = (),
                 late_from: Quantity = 0 * second,
             ) -> None:
+                nonlocal may_run
+                if not may_run:
+                    raise InputError(
+                        "run can be called once, inside its `with engine.simulation(...)` block. "
+                        "For another simulation, open another block and make the objects anew."
+                    )
+                _check_times(duration=duration, late_from=late_from)
+                late = [late] if isinstance(late, BrianObject) else late
                 network = Network(objects, late)
+                _check_made_on(device, network)
+                may_run = False
+                del device.network_run
                 if isinstance(device, TaskDevice):
                     device.generate(network, duration, late, late_from)
                 self._add_time("setup", started)
@@ -121,14 +177,19 @@ class Engine:
                     self._run_in_python(network, stages, duration, label)
                 else:
                     self._run_on_gpu(device, network, stages, folder)
+                device.network_run = _refuse_brians_run
 
             try:
                 yield run
             except OSError as error:
+                if error.filename and not str(error.filename).startswith(folder):
+                    raise  # a file of the caller's
                 raise BrianEEGError(
                     f"Cannot work in the temporary folder {folder}: {error.strerror or error}. "
                     "Free some space, or set TMPDIR to another folder."
                 ) from error
+            finally:
+                may_run = False
 
     def _device(self, folder: Path) -> Device:
         if self.backend == "cuda":
@@ -183,6 +244,33 @@ class Engine:
 
     def _add_time(self, phase: str, started: float) -> None:
         self.timings[phase] += time.perf_counter() - started
+
+
+def _refuse_brians_run(*_: Any, **__: Any) -> NoReturn:
+    raise InputError(
+        "Brian2's own run cannot be used within `with engine.simulation(...) as run`. "
+        "Call that run instead: run([cells, monitor], duration)."
+    )
+
+
+def _check_times(**times: Quantity) -> None:
+    for name, value in times.items():
+        is_time = isinstance(value, Quantity) and have_same_dimensions(value, second)
+        if not is_time or value.shape or not 0 <= float(value) < np.inf:
+            raise InputError(
+                f"{name} must be a time from 0 with its unit, such as 2*second, not {value!r}."
+            )
+
+
+def _check_made_on(device: Device, network: Network) -> None:
+    if not network.sorted_objects:
+        raise InputError("run got no Brian2 objects. List them: run([cells, monitor], duration).")
+    for part in network.sorted_objects:
+        if part.clock.variables["t"].device is not device:
+            raise InputError(
+                f'"{part.name}" or its clock was made outside the `with engine.simulation(...)` '
+                "block. Make all Brian2 objects inside it."
+            )
 
 
 def _place_for_binaries() -> Path | None:

@@ -157,9 +157,40 @@ def test_a_failed_build_shows_the_compilers_words_and_caches_nothing(monkeypatch
     monkeypatch.setenv("BRIANEEG_CACHE", str(tmp_path))
     with pytest.raises(BrianEEGError, match=r"(?s)build failed.*error"):
         simulate("cpp", 1)
-    assert not [path for path in tmp_path.rglob("*") if path.suffix in (".exe", ".partial")]
+    assert not list(tmp_path.rglob("*.partial"))
+    assert not any(b"\x7fELF" in entry.read_bytes() for entry in tmp_path.rglob("*.bin"))
 
 
 def test_an_unknown_backend_gets_a_suggestion():
     with pytest.raises(InputError, match='Did you mean "runtime"'):
         Engine("runtim")
+
+
+@pytest.mark.parametrize("backend", ["cpp", "runtime"])
+def test_each_misuse_of_a_simulation_is_explained(backend, tmp_path):
+    stranger = NeuronGroup(1, "v : 1", name="stranger")
+    with Engine(backend).simulation(0) as run:
+        cell = NeuronGroup(1, "dv/dt = 1/ms : 1", method="euler", name="cell")
+        cell.v = "i + 1"
+        for objects, duration, words in (
+            (cell, 2, "with its unit"),
+            (cell, -1 * ms, "from 0"),
+            ([], 1 * ms, "no Brian2 objects"),
+            ([cell, stranger], 1 * ms, '"stranger" or its clock was made outside'),
+        ):
+            with pytest.raises(InputError, match=words):
+                run(objects, duration)
+        with pytest.raises(InputError, match="Call that run instead"):
+            Network(cell).run(1 * ms)
+        if backend == "cpp":
+            with pytest.raises(InputError, match=r"cell\.v is not known before"):
+                cell.v[:]
+        run(cell, 2 * ms)
+        assert cell.v[0] == pytest.approx(3)
+        with pytest.raises(InputError, match="can be called once"):
+            run(cell, 2 * ms)
+    if backend == "cpp":
+        with pytest.raises(InputError, match="Read it inside"):
+            cell.v[:]
+    with pytest.raises(FileNotFoundError), Engine(backend).simulation(0):
+        (tmp_path / "the caller's own").read_text()

@@ -3,17 +3,19 @@
 import os
 from collections.abc import Callable, Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from brian2 import BrianObject, Network, Quantity, prefs, second
 
+from brianeeg.common.errors import InputError
 from brianeeg.common.progress import Advance
 from brianeeg.engine.building.builder import build
 from brianeeg.engine.building.recipe import FLAGS, NATIVE_FLAG, PORTABLE_X86_FLAG
 from brianeeg.engine.processes import child
 from brianeeg.engine.standalone.device import BINARY, THREADS, FastDevice
 from brianeeg.engine.standalone.project import Project
-from brianeeg.engine.standalone.refusals import RunError, reason_for_stopping
+from brianeeg.engine.standalone.refusals import NotSupported, RunError, reason_for_stopping
 
 _MOST_VALUES_KEPT = 100_000
 # If Python has been killed, the write fails with SIGPIPE and ends the binary too.
@@ -34,6 +36,8 @@ class TaskDevice(FastDevice):
         (folder / "static_arrays").mkdir(parents=True, exist_ok=True)
         cpu = PORTABLE_X86_FLAG if portable else NATIVE_FLAG
         prefs["codegen.cpp.extra_compile_args"] = [*FLAGS, cpu]
+        # With this, the binary takes numbers too small for full precision as 0. They are slow.
+        self.extra_link_args = ["-ffast-math"]
         prefs[THREADS] = threads if threads > 1 else 0
 
     def generate(
@@ -87,6 +91,22 @@ class TaskDevice(FastDevice):
         """Take the files in `results` for this run's, and return the seconds of its run loop."""
         self.results_dir, self.has_been_run = f"{results}{os.sep}", True
         return float((results / "last_run_info.txt").read_text(encoding="ascii").split()[0])
+
+    def get_value(self, var: Any, access_data: bool = True) -> Any:
+        """Read a variable, and explain why if it is too early or too late for that."""
+        try:
+            return super().get_value(var, access_data)
+        except NotImplementedError:
+            raise NotSupported(
+                f"{self.labels[var]} is not known before the simulation. Read it after run(...)."
+            ) from None
+        except FileNotFoundError:
+            if self.folder.exists():
+                raise
+            raise InputError(
+                f"{self.labels[var]} went with its simulation. Read it inside the "
+                "`with engine.simulation(...)` block, after run(...)."
+            ) from None
 
     def _keep(self, *arrays: np.ndarray) -> int:
         """Write values out at once, since the folder is known."""

@@ -82,11 +82,13 @@ def objects_sources(
     macros: list[str],
     *,
     counts_cpu_time: bool,
+    uses_queues: bool,
 ) -> dict[str, str]:
     """Return the two files.
 
     `lengths` has the C++ for the length of each array whose ``_num_`` constant is needed.
-    `macros` are the user's, which our headers must not see.
+    `macros` are the user's, which our headers must not see. Without `uses_queues`, Brian2's
+    spike queues are left out, as they are slow to compile.
     """
     limit = device._maximum_run_time
     recordings = sorted(device.dynamic_arrays_2d.items(), key=lambda item: item[1])
@@ -99,12 +101,13 @@ def objects_sources(
         ),
         *(Declaration("const int", f"_num_{name}", f" = {n}") for name, n in lengths.items()),
         *(Declaration(f"{rows_type}<{c_data_type(var.dtype)}>", name) for var, name in recordings),
-        *_other_declarations(device),
+        *_other_declarations(device, uses_queues),
     ]
     values = {
         "declarations": declarations,
         "table": table,
         "macros": macros,
+        "uses_queues": uses_queues,
         "recordings": [(name, device.get_array_filename(var)) for var, name in recordings],
         "has_foreign_code": device.has_foreign_code,
         "clock_base": "BaseClock" if BRIAN2 >= (2, 10) else "Clock",
@@ -126,7 +129,7 @@ def _is_regular(clock: Any) -> bool:
     return "dt" in clock.variables
 
 
-def _other_declarations(device: RecordingDevice) -> Iterator[Declaration]:
+def _other_declarations(device: RecordingDevice, uses_queues: bool) -> Iterator[Declaration]:
     for network in _by_name(device.networks):
         yield Declaration("Network", network.name)
     for clock in _by_name(device.clocks):
@@ -135,7 +138,7 @@ def _other_declarations(device: RecordingDevice) -> Iterator[Declaration]:
         for path in _by_name(synapses._pathways):
             sources = device.dynamic_arrays[path.synapse_sources]
             arguments = f"({sources}, {path.source.start}, {path.source.stop})"
-            yield Declaration("SynapticPathway", path.name, arguments)
+            yield Declaration("SynapticPathway", path.name, arguments if uses_queues else "")
     for name in sorted(set(device.profiled_codeobjects)):
         kind = "std::chrono::nanoseconds" if BRIAN2 >= (2, 10) else "double"
         yield Declaration(kind, f"{name}_profiling_info")

@@ -107,6 +107,7 @@ def write_project(device: RecordingDevice, folder: Path, options: Options) -> Pr
         _lengths(device, table, varying.values(), script),
         users_macros(flags),
         counts_cpu_time=counts_cpu_time,
+        uses_queues=has_foreign_code or _uses_queues(device, texts),
     )
     files |= texts
     code_files = sorted(file for file in texts if file.endswith(".cpp"))
@@ -168,6 +169,12 @@ def _lengths(
         if not row.is_growing
         and (device.has_foreign_code or row.name in varying or f"_num_{row.name}" in checks)
     }
+
+
+def _uses_queues(device: RecordingDevice, texts: Mapping[str, str]) -> bool:
+    """Tell whether any code still reaches into one of Brian2's pathways."""
+    names = "|".join(path.name for synapses in device.synapses for path in synapses._pathways)
+    return bool(names) and any(re.search(rf"\b(?:{names})\.\w", text) for text in texts.values())
 
 
 def _check_links(device: RecordingDevice, texts: dict[str, str]) -> None:

@@ -14,6 +14,7 @@ STEPS, SETUP = "brianeeg_steps.cpp", "brianeeg_setup.cpp"
 _INCLUDE = re.compile(r'^[ \t]*#include[ \t]*([<"].*[>"])\s*?\n', re.MULTILINE)
 _ENTRY_POINT = re.compile(r"^void (_(?:before_run|run|after_run|debugmsg)_\w+)\(\)", re.MULTILINE)
 _DEBUG_MESSAGE = re.compile(r"^void _debugmsg_\w+\(\)\n\{.*?^\}", re.MULTILINE | re.DOTALL)
+_NOT_NEEDED = ('"code_objects/', '"synapses_classes.h"')  # objects.h has what matters of these
 # Brian2 includes these everywhere. They are slow to parse, so each goes only where it is used.
 _SLOW_HEADERS = {
     "<iostream>": re.compile(r"\b(?:cout|cerr|clog)\b"),
@@ -49,7 +50,7 @@ def fold(
     code = _INCLUDE.sub("", everything)
     slow = [header for header, use in _SLOW_HEADERS.items() if use.search(code)]
     included = (header for text in sources.values() for header in _INCLUDE.findall(text))
-    others = [h for h in included if h not in _SLOW_HEADERS and not h.startswith('"code_objects/')]
+    others = [h for h in included if h not in _SLOW_HEADERS and not h.startswith(_NOT_NEEDED)]
     lines = [f"#undef {name}" for name in undefines]
     lines += [f"#define {name}" for name in ("BRIANEEG_LEAN", *defines)]
     headers = dict.fromkeys([*slow, '"objects.h"', *others])

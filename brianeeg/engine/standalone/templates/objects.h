@@ -10,7 +10,12 @@
 #include "brianlib/clocks.h"
 #include "brianlib/common_math.h"
 #include "brianlib/stdint_compat.h"
+{% if uses_queues %}
 #include "synapses_classes.h"
+{% else %}
+using namespace std;
+struct SynapticPathway {};  // its address tells the pathways' own queues apart
+{% endif %}
 {% if has_foreign_code %}
 #include <string>
 #include "brianlib/dynamic_array.h"
