@@ -44,6 +44,7 @@ _ALREADY_RUN = "The network has already been built and run before. "
 class FastDevice(RecordingDevice):
     """Does all that ``cpp_standalone`` does, through the same methods."""
 
+    build_on_run: bool
     # Any other text is the user's C++.
     known_reports: tuple[str | None, ...] = (None, "text", "stdout", "stderr")
 

@@ -234,7 +234,9 @@ def _fold_into_units(
     hot = {step.function for run in runs for step in run.steps}
     hot |= {function for run in runs for function in (*run.prepare, *run.before, *run.after)}
     hot |= {f"_run_{name}" for name, code in device.code_objects.items() if device.is_hot(code)}
-    steps, setup, apart = {}, {}, []
+    steps: dict[str, str] = {}
+    setup: dict[str, str] = {}
+    apart = []
     for file in sorted(name for name in files if re.fullmatch(r"code_objects/.*\.cpp", name)):
         if re.sub("^(before|after)_run_", "", Path(file).stem) in foreign:
             apart.append(file)
