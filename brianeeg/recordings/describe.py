@@ -29,7 +29,9 @@ def describe(source: Any, *, channels: Sequence[str] | None = None, **how: Any) 
     picks = [eeg.ch_names.index(name) for name in names]
     sds, whole = _standard_deviations(eeg, picks)
     in_volts = {name for name in names if reading.channels[name].unit in VOLTS}
-    notes = reading.notes + ["The SDs come from pieces spread over the recording."] * (not whole)
+    notes = list(reading.notes)
+    if not whole:
+        notes.append("The SDs come from pieces spread over the recording.")
     return {
         "file": reading.source,
         "format": reading.format,

@@ -135,7 +135,7 @@ def test_the_papers_size_is_overridden_by_what_is_given():
         ({"circuit": nx.DiGraph([(1, 2)])}, "no sensory module"),
         ({"circuit": {"../a": "FF"}}, "name files"),
         ({"model": "modular"}, "needs a HierarchicalNetwork"),
-        ({"silence": 0.5 * ms}, "silence must be whole ms"),
+        ({"silence": 0.5 * ms}, "silence= must be whole ms"),
         ({"genes": {"couplng": (0, 1)}}, 'Did you mean "coupling"'),
         ({"genes": {"coupling": (1, 0)}}, "from low to high"),
         ({"fitness": len, "first_subject": 1}, "depends on all before"),

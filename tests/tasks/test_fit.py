@@ -174,7 +174,7 @@ def test_a_full_size_fit_with_forgetting_stays_finite(real_data, method):
     ("changes", "message"),
     [
         ({"channels": ["CZZ"]}, 'Did you mean "Cz"'),
-        ({"duration": 3}, "duration needs a number with a unit"),
+        ({"duration": 3}, "duration= needs a number with a unit"),
         ({"duration": 9 * second}, "0.5 s"),
         ({"duration": 30 * ms}, "too few"),
         ({"update_interval": 0.5 * ms}, "whole ms"),

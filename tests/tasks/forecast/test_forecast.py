@@ -197,11 +197,11 @@ def test_the_modular_network_can_be_the_model(eeg):
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"horizon": "20 s"}, "too short .* or a shorter --horizon"),
+        ({"horizon": "20 s"}, "too short .* or a shorter horizon="),
         ({"duration": "1 s"}, r"too short .* Use \d+ s or more"),
         ({"duration": "60 s"}, "lasts 40 s"),
-        ({"hide": VISIBLE[:7]}, "leaves 2 visible .* Name fewer in --hide"),
-        ({"hide": [*VISIBLE, "C3"]}, "Name fewer in --hide"),
+        ({"hide": VISIBLE[:7]}, "leaves 2 visible .* Name fewer in hide="),
+        ({"hide": [*VISIBLE, "C3"]}, "Name fewer in hide="),
         ({"hide": ["CZZ"]}, 'Did you mean "Cz"'),
         ({"hide": ["C3"], "preprocessing": Preprocessing(reference="C3")}, "be the reference"),
         ({"preprocessing": Preprocessing(resample=100 * Hz)}, "Leave out resample"),
