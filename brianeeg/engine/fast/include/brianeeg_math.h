@@ -62,22 +62,25 @@ struct Exponential {
         half_power = same_bits<Real>(same_bits<Bits<Real>>(whole + shifter) << FRACTION_BITS<Real>);
     }
 
-    // (2^fraction - 1)/fraction
+    // 2*(2^fraction - 1)/fraction. The coefficients hold the factor, as a compiler could join one
+    // that stood alone with half_power, which then overflows.
     BRIANEEG_INLINE Real slope() const {
         if constexpr (is_single<Real>)
-            return polynomial(fraction, 1.545316294512069e-4, 1.3390863364671234e-3,
-                              9.618082557277852e-3, 0.05550357114219078, 0.24022650760568126,
-                              0.6931471880262288);
+            return polynomial(fraction, 2 * 1.545316294512069e-4, 2 * 1.3390863364671234e-3,
+                              2 * 9.618082557277852e-3, 2 * 0.05550357114219078,
+                              2 * 0.24022650760568126, 2 * 0.6931471880262288);
         else
-            return polynomial(fraction, 4.4549605981865186e-10, 7.072585949269223e-09,
-                              1.0178062445845774e-07, 1.321544258792169e-06, 1.525273382983612e-05,
-                              1.540353044173605e-4, 1.3333558146416936e-3, 9.618129107606888e-3,
-                              0.0555041086648216, 0.24022650695910097, LN_2);
+            return polynomial(fraction, 2 * 4.4549605981865186e-10, 2 * 7.072585949269223e-09,
+                              2 * 1.0178062445845774e-07, 2 * 1.321544258792169e-06,
+                              2 * 1.525273382983612e-05, 2 * 1.540353044173605e-4,
+                              2 * 1.3333558146416936e-3, 2 * 9.618129107606888e-3,
+                              2 * 0.0555041086648216, 2 * 0.24022650695910097, 2 * LN_2);
     }
 
+    BRIANEEG_INLINE Real value() const { return (fraction * slope() + 2) * half_power; }
+
     BRIANEEG_INLINE Real minus_one() const {
-        const Real near_zero = fraction * slope();
-        return blend(whole == 0, near_zero, (2 * near_zero + 2) * half_power - 1);
+        return blend(whole == 0, fraction * slope() * Real(0.5), value() - 1);
     }
 };
 
@@ -85,8 +88,8 @@ template <class Real>
 BRIANEEG_INLINE Real exp(Real x) {
     const Exponential<Real> e(x);
     if constexpr (is_single<Real>)
-        return (e.fraction * e.slope() + 1) * 2 * e.half_power;
-    else
+        return e.value();
+    else  // one term shorter, as its error need only be small beside 1
         return e.half_power *
                polynomial(e.fraction, 2 * 7.072585949269224e-09, 2 * 1.0208690299958306e-07,
                           2 * 1.321544258792169e-06, 2 * 1.5252657260200837e-05,
@@ -104,8 +107,8 @@ template <class Real>
 BRIANEEG_INLINE Real exprel(Real x) {
     const Exponential<Real> e(x);
     const Real finite = x > Real(highest_power) ? Real(highest_power) : x;
-    const Real far = ((2 * e.fraction * e.slope() + 2) * e.half_power - 1) / finite;
-    return blend(x == 0, Real(1), blend(e.whole == 0, e.slope() * Real(LOG2_E), far));
+    const Real far = (e.value() - 1) / finite;
+    return blend(x == 0, Real(1), blend(e.whole == 0, e.slope() * Real(LOG2_E / 2), far));
 }
 
 template <class Real>
