@@ -16,7 +16,6 @@ from brian2.devices.cpp_standalone.device import CPPStandaloneDevice
 from scipy import stats
 
 from brianeeg.engine.compiler import find_compiler
-from brianeeg.engine.fast.idle import without_idle_reads
 from brianeeg.engine.isolation import activate, isolated
 from brianeeg.engine.simulation import Engine
 
@@ -60,6 +59,9 @@ class Scene:
             method="euler",
         )
         own_periods.period = np.arange(5) * ms
+        # Nothing but the threshold reads the flag of these, as in cells with sodium channels.
+        unclamped = NeuronGroup(3, "dv/dt = 1/ms : 1", threshold="v > 0.95", refractory=1 * ms)
+        self.unclamped_spikes = SpikeMonitor(unclamped)
 
         # Shuffled, with a delay each, a repeated pair, and learning through both pathways.
         plastic = self.plastic = Synapses(
@@ -85,12 +87,19 @@ class Scene:
         self.spikes, self.own_spikes = SpikeMonitor(cells), SpikeMonitor(own_periods)
         self.states = StateMonitor(cells, ["v", "g", "not_refractory"], True, when="thresholds")
         self.objects = [cells, own_periods, plastic, rows, many, far, unconnected]
-        self.objects += [self.spikes, self.own_spikes, self.states]
+        self.objects += [
+            unclamped,
+            self.unclamped_spikes,
+            self.spikes,
+            self.own_spikes,
+            self.states,
+        ]
 
     def read(self):
         found = {name: getattr(self.states, name) for name in ("t_", "v", "g", "not_refractory")}
         for name, monitor in (("cells", self.spikes), ("own", self.own_spikes)):
             found |= {f"{name}_i": monitor.i[:], f"{name}_t": monitor.t_[:]}
+        found["unclamped_t"] = self.unclamped_spikes.t_[:]
         found |= {"w": self.plastic.w[:], "hits": self.many.hits[:]}
         return {name: np.array(values, dtype=float) for name, values in found.items()}
 
@@ -195,22 +204,3 @@ def test_clocks_still_coincide_late_in_a_long_run():
         monitor = StateMonitor(cell, "steps", 0, dt=200 * ms)
         run([cell, monitor], 600_000 * ms)
         np.testing.assert_array_equal(monitor.steps[0], 2000 * np.arange(3000))
-
-
-@pytest.mark.parametrize(
-    ("elsewhere", "is_idle"),
-    [
-        ("", True),
-        ("_ptr_array_g_x2[_idx] = 1;", True),
-        ("_ptr_array_g_x[_idx] = x;", False),
-        ('brianeeg::load("file", _array_g_x, 8);', False),
-        ("brian::_array_g_x[3] += 1;", False),
-    ],
-)
-def test_an_array_counts_as_idle_only_if_nothing_could_set_it(elsewhere, is_idle):
-    step = (
-        "double* __restrict  _ptr_array_g_x = _array_g_x;\nconst double x = _ptr_array_g_x[_idx];"
-    )
-    sources = {"step": step, "other": elsewhere}
-    assert ("x = 0.0;" in without_idle_reads(sources, {"_array_g_x"})["step"]) == is_idle
-    assert without_idle_reads(sources, set()) == sources

@@ -21,7 +21,21 @@ from brianeeg.engine.standalone.device import FastDevice
 
 pytestmark = pytest.mark.skipif(find_compiler() is None, reason="needs a C++ compiler")
 
-NAMES = "exp expm1 tanh cosh sinh log log10 log1p sin cos tan arctan arcsin".split()
+NAMES = [
+    "exp",
+    "expm1",
+    "tanh",
+    "cosh",
+    "sinh",
+    "log",
+    "log10",
+    "log1p",
+    "sin",
+    "cos",
+    "tan",
+    "arctan",
+    "arcsin",
+]
 FUNCTIONS = {f"{name}(x)": getattr(np, name) for name in NAMES} | {
     "exprel(x)": special.exprel,
     "x**3": lambda x: x**3,

@@ -11,7 +11,7 @@ from brian2.devices.cpp_standalone.device import CPPStandaloneDevice
 from random_scripts import run_script
 
 from brianeeg.engine.compiler import find_compiler
-from brianeeg.engine.fast import cells, planning
+from brianeeg.engine.fast import cells, pathways
 from brianeeg.engine.isolation import activate, isolated
 from brianeeg.engine.standalone.device import FastDevice
 
@@ -54,7 +54,7 @@ def eager_threads(monkeypatch):
     """Share out even the smallest loops."""
     monkeypatch.setattr(cells, "_LEAST_SHARE", 1)
     for name in ("_LEAST_SYNAPSES", "_LEAST_EVENTS", "_LEAST_COSTLY_EVENTS"):
-        monkeypatch.setattr(planning, name, 1)
+        monkeypatch.setattr(pathways, name, 1)
 
 
 def slow(*values):

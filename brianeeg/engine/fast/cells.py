@@ -11,27 +11,12 @@ from brian2.utils.stringtools import get_identifiers
 from brianeeg.engine.fast.noise import Noise
 from brianeeg.engine.fast.source import Source, render
 from brianeeg.engine.fast.spelling import Kind, Speller, Value, called_name, local_type
-from brianeeg.engine.fast.translation import Access, Translation, UnfitError
+from brianeeg.engine.fast.translation import Access, Events, Translation, UnfitError
 
 _RECOVERY = re.compile(r"not_refractory = timestep\(t - lastspike, dt\) >= (_lio_\d+)")
 _OWN_INDICES = ("_idx", "_sub_idx")
 _ARRAY_COST = 3  # of a load or a store, in additions
 _LEAST_SHARE = 80_000  # additions for which a thread is worth waking: about three microseconds
-
-
-@dataclass(frozen=True)
-class Events:
-    """The pointers through which a threshold reports. The last three serve refractoriness."""
-
-    space: str
-    not_refractory: str = ""
-    lastspike: str = ""
-    t: str = ""
-
-    @property
-    def written(self) -> set[str]:
-        """The pointers of the arrays that it writes."""
-        return {self.space, self.not_refractory, self.lastspike} - {""}
 
 
 @dataclass
@@ -56,8 +41,9 @@ class _Stage:
 class CellLoop:
     """Runs the statements of `sources` one after the other, for one block of cells at a time.
 
-    The last of them is a threshold if there are `events`. `owns_refractoriness` says that nothing
-    else in the run sets ``lastspike`` or ``not_refractory``.
+    The last of them is a threshold if there are `events`. `steady` holds the pointers of arrays
+    that stay as they are during the run. `owns_refractoriness` says that nothing else in the run
+    sets ``lastspike`` or ``not_refractory``.
 
     Raises
     ------
@@ -66,9 +52,20 @@ class CellLoop:
     """
 
     def __init__(
-        self, sources: list[Source], events: Events | None, *, owns_refractoriness: bool = False
+        self,
+        sources: list[Source],
+        events: Events | None,
+        steady: set[str],
+        *,
+        owns_refractoriness: bool = False,
     ) -> None:
         self.sources, self.events = sources, events
+        self._steady = {
+            a.pointer
+            for s in sources
+            for a in s.translation.vector.accesses
+            if a.pointer in steady and a.index == "_idx" and a.dtype != bool
+        }
         translations = [source.translation for source in sources]
         self._written = {a.pointer for t in translations for a in t.vector.accesses if a.is_written}
         _check_independence(translations, self._written, events)
@@ -104,6 +101,7 @@ class CellLoop:
             definitions=dict.fromkeys(missing),
             stages=self._stages,
             events=self.events,
+            steady=sorted(self._steady),
             recovery=self._recovery,
             bits=32 if first.translation.is_single else 64,
             flags=list(self._flags.values()),
@@ -161,8 +159,11 @@ class CellLoop:
         return self._flags.setdefault(address, _Flag(f"_flag{len(self._flags)}", address))
 
     def _load(self, access: Access, translation: Translation) -> str:
-        flag = self._flag(access, translation)
-        return _declaration(access, flag.name if flag else _element(access, translation))
+        if access.pointer in self._steady and access.index == "_idx":
+            return _declaration(access, f"_here{access.pointer}[_k]")
+        if flag := self._flag(access, translation):  # its own statement may have been left out
+            return f"bool {access.name} = {flag.name};"
+        return _declaration(access, _element(access, translation))
 
     def _store(self, access: Access, translation: Translation) -> str:
         if flag := self._flag(access, translation):

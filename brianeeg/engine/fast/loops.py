@@ -1,19 +1,29 @@
 """The part of the device that makes the loops fast."""
 
+from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
 from brian2 import prefs
+from brian2.core.variables import ArrayVariable
 from brian2.devices.cpp_standalone.device import CPPStandaloneDevice
 
-from brianeeg.engine.fast.idle import without_idle_reads
-from brianeeg.engine.fast.planning import Planner
+from brianeeg.engine.fast.connecting import with_refusals
+from brianeeg.engine.fast.groups import plan_groups
+from brianeeg.engine.fast.pathways import find_pathways, plan_pathways
+from brianeeg.engine.fast.source import file_of
+from brianeeg.engine.fast.survey import Survey
 from brianeeg.engine.fast.translation import FastCodeObject, Translation
-from brianeeg.engine.schedule import Run
+from brianeeg.engine.foreign import is_foreign
+from brianeeg.engine.schedule import Run, Step
 
 _THREADS = "devices.cpp_standalone.openmp_threads"
-_NO_QUEUE = "// The pathway has a queue of its own.\n"
+_MOST_THREADS = 256  # as in brianeeg_threads.h
+_WITHOUT_FAST_LOOP = {
+    "spatialstateupdate": "There is no faster loop for compartments.",
+    "summed_variable": "There is no faster loop for summed variables.",
+}
 
 
 class FastLoops(CPPStandaloneDevice):
@@ -26,17 +36,11 @@ class FastLoops(CPPStandaloneDevice):
     ----------
     reasons : dict
         For each object that got Brian2's own loop, the reason in words.
-    assigned : set
-        The variables to which the script assigns values.
-    sealed : bool
-        Whether it is certain that the binary gets no ``run_args``.
     has_foreign_code : bool
         Whether there is C++ of the user's, which could read or write any array.
     """
 
     flags: tuple[str, ...] = ()
-    assigned: set[Any]
-    sealed: bool
     has_foreign_code: bool
 
     def __init__(self) -> None:
@@ -67,32 +71,51 @@ class FastLoops(CPPStandaloneDevice):
 
     def rewrite(self, sources: dict[str, str], runs: list[Run]) -> None:
         """Edit the code objects' texts and the runs' steps in place, once for each build."""
+        originals = dict(sources)
+        # A loop is written for one run, so a code object that an object keeps for another has none.
+        uses = Counter(step.code.name for run in runs for step in run.steps)
+        translations = {name: each for name, each in self.translations.items() if uses[name] == 1}
+        threads = min(max(prefs[_THREADS], 1), _MOST_THREADS)
         for run in runs:
-            planner = Planner(
-                run,
-                sources,
-                self.translations,
+            survey = Survey(
+                run.steps,
+                originals,
+                translations,
                 self.get_array_name,
-                threads=prefs[_THREADS],
                 has_foreign_code=self.has_foreign_code,
             )
-            planner.rewrite()
-            self.reasons |= planner.reasons
-        for name, code in self.code_objects.items():
-            if type(code) is FastCodeObject and code.template_name == "synapses_push_spikes":
-                sources[f"code_objects/{name}.cpp"] = _NO_QUEUE
-                sources[f"code_objects/before_run_{name}.cpp"] = _NO_QUEUE
-        if self.sealed and not self.has_foreign_code:
-            idle = {
-                name
-                for var, name in self.zero_arrays
-                if var not in self.assigned and var not in self.dynamic_arrays and not var.read_only
+            self.reasons |= {
+                step.part.name: why for step in run.steps if (why := _reason(step, uses))
             }
-            sources |= without_idle_reads(sources, idle)
+            pathways = find_pathways(run, survey)
+            pushes = {pathway.push.function for pathway in pathways}
+            run.steps[:] = [step for step in run.steps if step.function not in pushes]
+            groups = plan_groups(run, survey, threads)
+            sources |= groups.texts | plan_pathways(run, survey, pathways, threads, groups.shares)
+            self.reasons |= groups.reasons
+        for name, code in self.code_objects.items():
+            if type(code) is FastCodeObject and code.template_name == "synapses_create_generator":
+                owner = name.partition("_synapses_create_generator")[0]
+                sources[file_of(name)] = with_refusals(sources[file_of(name)], owner)
 
     def is_hot(self, code: Any) -> bool:
-        """Tell whether code that runs only once is still worth optimising."""
-        return bool(code.template_name.startswith("synapses_create"))
+        """Tell whether code that runs only once is still worth optimising: that for synapses."""
+        has_synapses = isinstance(code.variables.get("N"), ArrayVariable)
+        return has_synapses and code.template_name.startswith(("synapses_create", "group_variable"))
+
+
+def _reason(step: Step, uses: Counter[str]) -> str:
+    """Say why a step keeps Brian2's code, if that does not depend on its statements."""
+    code = step.code
+    if type(code).__module__.startswith("brian2."):
+        return f"It asks for Brian2's {type(code).__name__}."
+    if code.template_name not in ("stateupdate", "threshold", "synapses"):
+        return _WITHOUT_FAST_LOOP.get(code.template_name, "")
+    if foreign := sorted(name for name, var in code.variables.items() if is_foreign({name: var})):
+        return f"It calls {foreign[0]}(), whose C++ may do anything."
+    if type(code) is not FastCodeObject:
+        return "It has a class of code objects of its own."
+    return "It keeps one code object for several runs." if uses[code.name] > 1 else ""
 
 
 @contextmanager

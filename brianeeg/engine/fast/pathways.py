@@ -1,125 +1,171 @@
-"""Deliver a pathway's spikes from the queue of ``brianeeg_queue.h``.
+"""Choose how the pathways of one run lay out their synapses, and how many threads each gets."""
 
-Any statements can be run on one synapse after the other, in Brian2's order and with its C++.
-What more is possible depends on which arrays they touch.
-"""
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
 
-import ast
-import re
-from dataclasses import dataclass, field
+import numpy as np
+from brian2 import Subgroup
+from brian2.codegen.generators.cpp_generator import c_data_type
+from brian2.core.variables import Constant
 
-from brian2.codegen.statements import Statement
+from brianeeg.engine.fast.delivery import Delivery
+from brianeeg.engine.fast.source import file_of, render
+from brianeeg.engine.fast.survey import Survey
+from brianeeg.engine.schedule import Run, Step
 
-from brianeeg.engine.fast.source import Source
-from brianeeg.engine.fast.spelling import Kind, Speller, Value, called_name, can_trap, local_type
-from brianeeg.engine.fast.translation import Access, UnfitError
-
-_STAGED_TYPES = {Kind.BOOL: "int32_t", Kind.INTEGER: "int64_t", Kind.FLOAT: "float"}
+# A pathway onto cells that one thread updates takes more threads only from these numbers on.
+_LEAST_SYNAPSES, _LEAST_EVENTS, _LEAST_COSTLY_EVENTS = 200_000, 8000, 1000
+_LONGEST_UNROLLED = 8  # lines
 
 
-@dataclass
-class Stages:
-    """A pathway's statements as three loops over some synapses, of which the second vectorises.
+@dataclass(frozen=True)
+class Pathway:
+    """The step that delivers a pathway's spikes, and the one with which Brian2 queues them."""
 
-    The first gathers their variables into `buffers`, and the third writes the results back and
-    adds to the targets, in order.
+    step: Step
+    push: Step
+    delivery: Delivery
+
+
+@dataclass(frozen=True)
+class _Field:
+    """A variable within a synapse's record. The offset is in bytes."""
+
+    pointer: str
+    array: str
+    c_type: str
+    offset: int
+
+
+@dataclass(frozen=True)
+class _Records:
+    """Variables of one `Synapses` that lie side by side during a run."""
+
+    name: str
+    fields: list[_Field]
+    width: int
+
+
+def find_pathways(run: Run, survey: Survey) -> list[Pathway]:
+    """List the pathways that can have our queue: all but those with a template of their own."""
+    deliveries = {s.part.name: s for s in run.steps if survey.has_statements(s, "synapses")}
+    pathways = []
+    for push in run.steps:
+        step = deliveries.get(push.part.name)
+        if step and push.code.template_name == "synapses_push_spikes":
+            far_end = "_postsynaptic_idx" if step.part.prepost == "pre" else "_presynaptic_idx"
+            pathways.append(Pathway(step, push, Delivery(survey.source(step), far_end)))
+    return pathways
+
+
+def plan_pathways(
+    run: Run, survey: Survey, pathways: list[Pathway], threads: int, shares: Mapping[str, int]
+) -> dict[str, str]:
+    """Add the queues' functions to `run`, and return the new texts by file.
+
+    `shares` holds the number of threads that update each group.
     """
-
-    buffers: list[str] = field(default_factory=list)
-    hoisted: list[str] = field(default_factory=list)
-    gather: list[str] = field(default_factory=list)
-    compute: list[str] = field(default_factory=list)
-    scatter: list[str] = field(default_factory=list)
-
-
-class Delivery:
-    """What is known of a pathway whose targets Brian2 finds through the index `far_end`."""
-
-    def __init__(self, source: Source, far_end: str) -> None:
-        self.source, self._far_end = source, far_end
-        self._translation = source.translation
-        self._accesses = [a for a in self._translation.vector.accesses if a.name != far_end]
-
-    @property
-    def columns(self) -> list[Access]:
-        """The arrays that it reads or writes at the synapse's own place, each once."""
-        return list({a.pointer: a for a in self._accesses if a.index == "_idx"}.values())
-
-    @property
-    def statements(self) -> str:
-        """Brian2's C++ for a synapse, which takes its target from ``_target``."""
-        lookup = rf"(const int32_t {self._far_end} = )\w+\[_idx\];"
-        return re.sub(lookup, r"\1_target;", self._translation.vector.text)
-
-    @property
-    def is_local(self) -> bool:
-        """Tell whether only the synapses onto one cell need to keep their order."""
-        translation = self._translation
-        indices: dict[str, set[str]] = {}
-        for access in translation.accesses:
-            indices.setdefault(access.pointer, set()).add(access.index)
-        are_apart = all(indices[p] in ({"_idx"}, {self._far_end}) for p in translation.written)
-        return are_apart and not translation.foreign and not translation.random
-
-    def stages(self) -> Stages | None:
-        """Split the statements, if that is possible and there are functions to gain from it."""
-        statements = self._translation.vector.statements
-        if not self.is_local or any(can_trap(statement.expr) for statement in statements):
-            return None
-        sums = [a for a in self._accesses if a.is_written and a.index == self._far_end]
-        if not all(self._is_only_added_to(access) for access in sums):
-            return None
-        speller = Speller(self._translation, self.source.variables, _refuse)
-        stages = Stages(hoisted=speller.hoisted)
-        target = f"const int32_t {self._far_end} = _targets[_k];"
-        stages.gather.append(target)
-        stages.compute.append(target)
-        stages.scatter.append(target)
-        for access in self._accesses:
-            self._stage_array(access, stages, is_sum=access in sums)
-        try:
-            for statement in statements:
-                if any(statement.var == access.name for access in sums):
-                    self._stage_addition(statement, speller.right_side(statement), stages)
-                else:
-                    stages.compute.append(speller.statement(statement))
-        except UnfitError:
-            return None
-        for access in (a for a in self._accesses if a.is_written):
-            value = access.name if access in sums else f"_each_{access.name}[_k]"
-            stages.scatter.append(f"{access.pointer}[{access.index}] = {value};")
-            if access not in sums:
-                stages.compute.append(f"{value} = {access.name};")
-        return stages if speller.has_functions else None
-
-    def _is_only_added_to(self, access: Access) -> bool:
-        vector = self._translation.vector
-        operators = {s.op for s in vector.statements if s.var == access.name}
-        names = [a.name for a in self._accesses if a.pointer == access.pointer]
-        is_read = (
-            access.name in vector.names or access.name in self._translation.conditions.values()
-        )
-        return operators <= {"+=", "-="} and names == [access.name] and not is_read
-
-    def _stage_array(self, access: Access, stages: Stages, *, is_sum: bool) -> None:
-        name, c_type = access.name, local_type(access.dtype)
-        load = f"{c_type} {name} = {access.pointer}[{access.index}];"
-        if is_sum:
-            stages.scatter.append(load)
-            return
-        stages.buffers.append(f"{'int32_t' if c_type == 'bool' else c_type} _each_{name}")
-        if access.is_read:
-            stages.gather += [load, f"_each_{name}[_k] = {name};"]
-        stages.compute.append(f"{c_type} {name}{f' = _each_{name}[_k]' if access.is_read else ''};")
-
-    def _stage_addition(self, statement: Statement, value: Value, stages: Stages) -> None:
-        term = f"_term{len(stages.buffers)}"
-        stages.buffers.append(f"{_STAGED_TYPES.get(value.kind, 'double')} {term}")
-        stages.compute.append(f"{term}[_k] = {value.text};")
-        flag = self._translation.conditions.get(statement.var)
-        condition = f"if (_each_{flag}[_k]) " if flag else ""
-        stages.scatter.append(f"{condition}{statement.var} {statement.op} {term}[_k];")
+    texts, families = {}, {}
+    for pathway in pathways:
+        families.setdefault(pathway.step.part.synapses.name, []).append(pathway)
+    for family in families.values():
+        records = _records(family, survey)
+        if records:
+            texts[file_of(records.name)] = render("records.cpp", records=records)
+            run.before.append(f"_run_{records.name}_pack")
+            run.after.append(f"_run_{records.name}_unpack")
+        for pathway in family:
+            values = _layout(pathway, survey, records) | _sharing(pathway, threads, shares)
+            fill, name = partial(render, **values), pathway.step.code.name
+            # A pathway with the user's C++ is compiled alone, which the second file need not be.
+            texts[file_of(name)] = fill("pathway.cpp")
+            texts[file_of(f"{name}_queue")] = fill("queue.cpp")
+            for file in (pathway.push.code.name, f"before_run_{pathway.push.code.name}"):
+                texts[file_of(file)] = "// The pathway has a queue of its own.\n"
+            run.prepare.append(f"_run_{name}_prepare")
+            run.before.append(f"_run_{name}_start")
+            run.after.append(f"_run_{name}_stop")
+    return texts
 
 
-def _refuse(call: ast.Call) -> Value:
-    raise UnfitError(f"calls {called_name(call)}(), which has no vector form")
+def _is_private(pointer: str, family: list[Pathway], survey: Survey) -> bool:
+    """Tell whether only these pathways use an array in this run, and each synapse its own place."""
+    accesses = [a for pathway in family for a in pathway.delivery.source.translation.accesses]
+    steps = [step for pathway in family for step in (pathway.step, pathway.push)]
+    is_own = all(access.index == "_idx" for access in accesses if access.pointer == pointer)
+    return is_own and not survey.may_use(pointer, besides=steps)
+
+
+def _records(family: list[Pathway], survey: Survey) -> _Records | None:
+    """Put variables side by side if a postsynaptic spike needs several, from all over memory."""
+    variables, n_scattered = {}, 0
+    for pathway in family:
+        delivery = pathway.delivery
+        own = {a.pointer: delivery.source.variables[a.name] for a in delivery.columns}
+        own = {p: var for p, var in own.items() if not var.read_only or var.name == "lastupdate"}
+        own = {p: var for p, var in own.items() if _is_private(p, family, survey)}
+        variables |= own
+        if pathway.step.part.prepost == "post":
+            n_scattered = max(n_scattered, len(own))
+    if n_scattered < 2:
+        return None
+    sizes = {pointer: np.dtype(var.dtype).itemsize for pointer, var in variables.items()}
+    fields, offset = [], 0
+    for pointer in sorted(variables, key=lambda pointer: (-sizes[pointer], pointer)):
+        array = survey.array_name(variables[pointer], access_data=False)
+        fields.append(_Field(pointer, array, c_data_type(variables[pointer].dtype), offset))
+        offset += sizes[pointer]
+    width = offset + -offset % max(sizes.values())
+    return _Records(f"{family[0].step.code.name}_records", fields, width)
+
+
+def _layout(pathway: Pathway, survey: Survey, records: _Records | None) -> dict[str, Any]:
+    """Return what the templates need to know of a pathway's arrays."""
+    part, delivery, queued = pathway.step.part, pathway.delivery, pathway.push.code.variables
+    whole = partial(survey.array_name, access_data=False)
+    packed = {field.pointer for field in records.fields} if records else set()
+    columns = [access for access in delivery.columns if access.pointer not in packed]
+    arrays = [whole(delivery.source.variables[access.name]) for access in columns]
+    if delivery.source.translation.foreign:  # such a function may be given the synapse's number
+        arrays.append(whole(part.synapse_targets))
+    are_private = all(_is_private(access.pointer, [pathway], survey) for access in columns)
+    events = queued[part.eventspace_name]
+    return {
+        "source": delivery.source,
+        "delivery": delivery,
+        "is_short": delivery.statements.count("\n") < _LONGEST_UNROLLED,
+        "pathway": part.name,
+        "events": survey.array_name(events),
+        "n_cells": events.size - 1,
+        "sources": whole(part.synapse_sources),
+        "targets": whole(part.synapse_targets),
+        "source_range": (part.source.start, part.source.stop),
+        "delays": whole(queued["delay"]),
+        "has_double_delays": np.dtype(queued["delay"].dtype) == np.float64,
+        "dt": survey.array_name(queued["_source_dt"]),
+        "pointers": [access.pointer for access in columns],
+        "arrays": arrays,
+        "records": records,
+        "may_move": are_private and not records and not delivery.source.translation.foreign,
+    }
+
+
+def _sharing(pathway: Pathway, threads: int, shares: Mapping[str, int]) -> dict[str, Any]:
+    """Return what the templates need to know of a pathway's targets and their threads."""
+    target, delivery = pathway.step.part.target, pathway.delivery
+    group = target.source if isinstance(target, Subgroup) else target
+    has_size = isinstance(group.variables["N"], Constant)  # synapses can be targets too
+    may_divide = delivery.is_local and has_size
+    is_target_shared = may_divide and shares.get(group.name, 1) > 1
+    divided = group if is_target_shared else target
+    return {
+        "target_type": "uint16_t" if has_size and target.stop <= 2**16 else "int32_t",
+        "target_range": (divided.start, divided.stop) if may_divide else (0, 0),
+        "n_threads": shares[group.name] if is_target_shared else threads if may_divide else 1,
+        "is_target_shared": is_target_shared,
+        "bytes_per_target": delivery.bytes_per_target if may_divide else 0,
+        "least_synapses": _LEAST_SYNAPSES,
+        "least_events": _LEAST_COSTLY_EVENTS if delivery.stages else _LEAST_EVENTS,
+    }

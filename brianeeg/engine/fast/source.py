@@ -8,8 +8,8 @@ from typing import Any
 
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
-from brianeeg.common.errors import BrianEEGError
 from brianeeg.engine.fast.translation import Translation
+from brianeeg.engine.patches import unknown_text
 
 HEADERS = Path(__file__).with_name("include")
 
@@ -39,10 +39,7 @@ class Source:
         """Take apart the `text` that Brian2 wrote for `code`."""
         found = re.fullmatch(_LAYOUT.format(name=code.name), text, re.DOTALL | re.MULTILINE)
         if not found:
-            raise BrianEEGError(
-                f"This version of Brian2 lays out the C++ of {code.name} in a way that brianeeg "
-                'does not know. Upgrade brianeeg, or use set_device("cpp_standalone").'
-            )
+            raise unknown_text(f"the file of {code.name}")
         return cls(code.name, code.variables, translation, **found.groupdict())
 
     @property
@@ -58,9 +55,9 @@ class Source:
         return text if self.translation.foreign else _EXP.sub("brianeeg::exp<double>(", text)
 
 
-def file_of(code: Any) -> str:
+def file_of(name: str) -> str:
     """Return the path of a code object's file within the project."""
-    return f"code_objects/{code.name}.cpp"
+    return f"code_objects/{name}.cpp"
 
 
 def render(template: str, **values: Any) -> str:

@@ -33,6 +33,21 @@ class Access:
 
 
 @dataclass(frozen=True)
+class Events:
+    """The pointers through which a threshold reports. The last three serve refractoriness."""
+
+    space: str
+    not_refractory: str = ""
+    lastspike: str = ""
+    t: str = ""
+
+    @property
+    def written(self) -> set[str]:
+        """The pointers of the arrays that it writes."""
+        return {self.space, self.not_refractory, self.lastspike} - {""}
+
+
+@dataclass(frozen=True)
 class Part:
     """The statements that run once a step, or those that run for each cell or synapse.
 

@@ -24,7 +24,6 @@ class RecordingDevice(FastLoops):
     def __init__(self) -> None:
         super().__init__()
         self.values = Values()
-        self.assigned = set()
         self.sealed = self.has_foreign_code = False
         self.labels: dict[Any, str] = {}
 
@@ -74,7 +73,6 @@ class RecordingDevice(FastLoops):
         self._assign(Action.SCATTER, var, np.asarray(values).ravel()[: indices.size], indices)
 
     def _assign(self, action: Action, var: Any, values: np.ndarray, *indices: np.ndarray) -> None:
-        self.assigned.add(var)
         place = self._keep(*indices, np.array(values, dtype=var.dtype, order="C"))
         name = self.get_array_name(var, access_data=False)
         self._queue(Assignment(action, name, values.size, place))

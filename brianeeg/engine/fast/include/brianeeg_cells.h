@@ -50,6 +50,13 @@ BRIANEEG_INLINE void store_flags(char* flags, int count, Word word) {
     for (int k = 0; k < 8 * int(sizeof word); k += 8) std::memcpy(flags + k, BITS.as_bytes[word >> k & 255], 8);
 }
 
+// All bits, or none if the cells have one value. The first few then stand in for all, and the rest
+// of the array, such as an input that nothing drives, stays out of the caches.
+template <class Value>
+BRIANEEG_RARE ptrdiff_t index_mask(const Value* values, int n_cells) {
+    return std::memcmp(values, values + 1, (n_cells - 1) * sizeof *values) ? -1 : 0;
+}
+
 // Which of a word's cells are past a refractory period that they all share. Few cells recover in
 // any step, so their spike times are looked at only when the earliest of them is due.
 struct Recovery {

@@ -9,6 +9,8 @@
 
 #define BRIANEEG_INLINE inline __attribute__((always_inline))
 #define BRIANEEG_APART __attribute__((noinline))
+// For code that runs once a run, and is not worth the time that -O3 takes.
+#define BRIANEEG_RARE __attribute__((noinline, cold))
 
 // Stands before a loop in which no pass reads what another writes.
 #ifdef __clang__

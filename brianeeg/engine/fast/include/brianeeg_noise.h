@@ -15,11 +15,11 @@ BRIANEEG_APART inline void fill_uniform(double* values, int count, uint64_t stat
         values[k] = from_one_to_two(random_bits(state)) - 1.0;
 }
 
-// The method of Box and Muller, from `uniform` in (0, 1] and `turn` in [-1/2, 1/2]. The turn covers
-// half of the circle, and the sign bit of `side` says which.
+// The method of Box and Muller, from the `logarithm` of a uniform number and a `turn` in [-1/2, 1/2].
+// The turn covers half of the circle, and the sign bit of `side` says which.
 template <class Real>
-BRIANEEG_INLINE void two_normals(Real uniform, Real turn, Bits<Real> side, Real& first, Real& second) {
-    const Real length = std::sqrt(std::abs(2 * Logarithm<Real>(uniform).value()));
+BRIANEEG_INLINE void two_normals(Real logarithm, Real turn, Bits<Real> side, Real& first, Real& second) {
+    const Real length = std::sqrt(std::abs(2 * logarithm));
     const Real radius = std::copysign(length, same_bits<Real>(side)), square = turn * turn;
     Real sine, cosine;  // of half the angle
     if constexpr (is_single<Real>) {
@@ -46,17 +46,16 @@ BRIANEEG_APART void fill_normal(Real* values, int count, uint64_t state) {
     const int n_pairs = (count + 1) / 2, n_draws = is_single<Real> ? n_pairs : 2 * n_pairs;
     alignas(64) uint64_t draws[BLOCK];
     for (int k = 0; k < n_draws; k++) draws[k] = random_bits(state += ONE_DRAW);
+    // Short loops let the processor work on more numbers at once than one long one.
+    for (int k = 0; k < n_pairs; k++) {
+        if constexpr (is_single<Real>) values[k] = Logarithm(int32_t(draws[k] >> 33) * 0x1p-31f + 0x1p-32f).value();
+        else values[k] = Logarithm(2 - from_one_to_two(draws[n_pairs + k])).value();
+    }
     BRIANEEG_INDEPENDENT
     for (int k = 0; k < n_pairs; k++) {
-        if constexpr (is_single<Real>) {
-            const uint32_t high = draws[k] >> 32, low = draws[k];
-            const float uniform = float(int32_t(high >> 1)) * 0x1p-31f + 0x1p-32f;
-            two_normals(uniform, float(int32_t(low)) * 0x1p-32f, high << 31, values[k], values[n_pairs + k]);
-        } else {
-            const uint64_t other = draws[n_pairs + k];
-            two_normals(2 - from_one_to_two(draws[k]), from_one_to_two(other) - 1.5, other << 63,
-                        values[k], values[n_pairs + k]);
-        }
+        const Bits<Real> bits = draws[k];
+        const Real turn = is_single<Real> ? int32_t(bits) * 0x1p-32f : Real(from_one_to_two(bits) - 1.5);
+        two_normals(values[k], turn, bits << (8 * sizeof bits - 1), values[k], values[n_pairs + k]);
     }
 }
 

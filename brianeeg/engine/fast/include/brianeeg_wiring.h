@@ -2,57 +2,12 @@
 #ifndef BRIANEEG_WIRING_H
 #define BRIANEEG_WIRING_H
 
-#include <cstdio>
-#include <cstdlib>
-#if __has_include(<sys/mman.h>)
-#include <sys/mman.h>
-#endif
-
 #include "brianeeg_cells.h"
+#include "brianeeg_lists.h"
 
 namespace brianeeg {
 
-// Huge pages spare delivery most of its address translations.
-inline void prefer_huge_pages([[maybe_unused]] void* memory, [[maybe_unused]] size_t size) {
-#ifdef MADV_HUGEPAGE
-    if (size >= 2 << 20) madvise(reinterpret_cast<void*>(uintptr_t(memory) & -4096), size, MADV_HUGEPAGE);
-#endif
-}
-
-// A growing array of plain values. It compiles several times sooner than std::vector.
-template <class Value>
-struct List {
-    Value* data = nullptr;
-    int64_t size = 0, room = 0;
-
-    BRIANEEG_INLINE Value& operator[](int64_t k) const { return data[k]; }
-
-    BRIANEEG_INLINE void append(const Value& value) {
-        if (size == room) make_room(room + room / 2 + 4);
-        data[size++] = value;
-    }
-
-    // Holds `count` zeros from now on.
-    BRIANEEG_APART void reset(int64_t count = 0) {
-        std::free(data);
-        data = count ? checked(std::calloc(count, sizeof(Value))) : nullptr;
-        prefer_huge_pages(data, count * sizeof(Value));
-        size = room = count;
-    }
-
-    BRIANEEG_APART void make_room(int64_t count) {
-        data = checked(std::realloc(static_cast<void*>(data), count * sizeof(Value)));
-        room = count;
-    }
-
-    static Value* checked(void* memory) {
-        if (memory) return static_cast<Value*>(memory);
-        std::fputs("There is not enough memory for this network.\n", stderr);
-        std::_Exit(1);
-    }
-};
-
-// The places from `begin` to `end` hold synapses of one source, for one thread, with one delay in
+// The places from `begin` to `end` hold synapses of one source, onto one tile, with one delay in
 // steps. If their targets count up one by one, `first_target` is the first, and otherwise -1.
 struct Bundle {
     int32_t begin, end, delay, first_target;
@@ -68,9 +23,10 @@ struct Links {
     double dt;
 };
 
-// Threads divide the cells from `start` to `stop`, and each delivers to its own.
-struct Shares {
-    int count, start, stop;
+// The cells from `start` to `stop` are divided into tiles. Each belongs to one thread, and is small
+// enough for the first-level cache if the bundles allow that.
+struct Targets {
+    int n_threads, start, stop, bytes_each;
 };
 
 template <class Target>
@@ -81,41 +37,59 @@ public:
     // By place, if delays are so many that bundles would be tiny. Bundles then mix delays.
     List<uint16_t> delays;
     List<Bundle> bundles;
-    List<int32_t> first_bundle;  // by source and share
+    List<int32_t> first_bundle;  // by source and tile
     int32_t longest_delay = 0;
 
-    int share_of(int32_t target) const { return n_shares == 1 ? 0 : owners[(target - first_owned) / BLOCK]; }
+    int n_tiles = 1;
 
-    BRIANEEG_APART void lay_out(const Links& links, const Shares& shares) {
-        divide(shares);
+    int tile_of(int32_t target) const { return n_tiles == 1 ? 0 : tiles[(target - first_target) / BLOCK]; }
+    int32_t synapse_at(int32_t place) const { return order.size ? order[place] : place; }
+
+    BRIANEEG_RARE void lay_out(const Links& links, const Targets& cells) {
         const int32_t n_sources = links.source_stop - links.source_start;
         const int32_t longest_row = sort_by_source(links, n_sources);
         steps.reset(longest_row), keys.reset(longest_row), scratch.reset(2 * int64_t(longest_row));
-        longest_delay = 0;
+        longest_delay = 0, delays.reset();
         for (int32_t source = 0; source < n_sources; source++) read_delays(links, source);
-        tally.reset((int64_t(longest_delay) + 1) * n_shares);
-        delays.reset(are_bundles_tiny(links, n_sources) ? links.count : 0);
-        targets.reset(links.count), bundles.reset(), first_bundle.reset(int64_t(n_sources) * n_shares + 1);
+        divide(cells, 1);
+        const Sample sample = take_sample(links, n_sources);
+        const int64_t length = sample.n_synapses / (sample.n_bundles + 1);
+        const bool are_bundles_tiny = sample.n_bundles > sample.n_rows * n_tiles && length < FEWEST_IN_A_BUNDLE;
+        const int64_t needed = int64_t(cells.stop - cells.start) * cells.bytes_each / n_tiles / TILE_BYTES + 1;
+        // Tiles help only if all fit, and if no synapse has to move for them.
+        if (needed > 1 && length / needed >= FEWEST_ON_A_TILE) {
+            divide(cells, needed);
+            if (const Sample tiled = take_sample(links, n_sources); tiled.is_mixed && !sample.is_mixed) divide(cells, 1);
+        }
+        delays.reset(are_bundles_tiny && longest_delay <= UINT16_MAX ? links.count : 0);
+        targets.reset(links.count), bundles.reset(), first_bundle.reset(int64_t(n_sources) * n_tiles + 1);
         for (int32_t source = 0; source < n_sources; source++) lay_out_row(links, source);
         first_bundle[first_bundle.size - 1] = bundles.size;
         rows.reset(), steps.reset(), keys.reset(), scratch.reset(), tally.reset(), found.reset();
     }
 
 private:
-    static constexpr int FEWEST_IN_A_ROW = 24, FEWEST_IN_A_BUNDLE = 6;
+    static constexpr int FEWEST_IN_A_ROW = 24, FEWEST_IN_A_BUNDLE = 6, FEWEST_ON_A_TILE = 100;
+    static constexpr int TILE_BYTES = 22'000;
 
-    void divide(const Shares& shares) {
-        n_shares = shares.count, first_owned = shares.start;
-        const int n_cells = shares.stop - shares.start;
-        owners.reset(n_shares == 1 ? 0 : n_cells / BLOCK + 1);
-        for (int block = 0, share = 0; block < owners.size; block++) {
-            while (share + 1 < n_shares && block * BLOCK >= start_of_share(n_cells, share + 1, n_shares)) share++;
-            owners[block] = share;
+    struct Sample {
+        int64_t n_synapses = 0, n_bundles = 0, n_rows = 0;
+        bool is_mixed = false;
+    };
+
+    BRIANEEG_RARE void divide(const Targets& cells, int tiles_per_thread) {
+        n_tiles = cells.n_threads * tiles_per_thread, first_target = cells.start;
+        const int n_cells = cells.stop - cells.start;
+        tiles.reset(n_cells / BLOCK + 1);
+        for (int block = 0, tile = 0; block < tiles.size; block++) {
+            while (tile + 1 < n_tiles && block * BLOCK >= start_of_share(n_cells, tile + 1, n_tiles)) tile++;
+            tiles[block] = tile;
         }
+        tally.reset((int64_t(longest_delay) + 1) * n_tiles);
     }
 
     // Finds where each source's row of places starts, and returns the length of the longest.
-    BRIANEEG_APART int32_t sort_by_source(const Links& links, int32_t n_sources) {
+    BRIANEEG_RARE int32_t sort_by_source(const Links& links, int32_t n_sources) {
         rows.reset(n_sources + 2), order.reset();
         int32_t* const start = rows.data + 1;
         const int32_t first = links.source_start, n = links.count, *sources = links.sources;
@@ -140,18 +114,16 @@ private:
         return longest;
     }
 
-    int32_t synapse_at(int32_t place) const { return order.size ? order[place] : place; }
-
     // Rounds the delays of a row into `steps`, with Brian2's expression.
     BRIANEEG_APART void read_delays(const Links& links, int32_t source) {
         const int32_t begin = rows[source], length = rows[source + 1] - begin;
         const double dt = links.dt;
-        int32_t longest = longest_delay;
+        int32_t longest = longest_delay, *const step = steps.data;
         for (int32_t k = 0; k < length; k++) {
             const int32_t synapse = links.has_one_delay ? 0 : synapse_at(begin + k);
             const double delay = links.delays ? links.delays[synapse] : links.float_delays[synapse];
             const int32_t rounded = int32_t(delay / dt + 0.5);
-            steps[k] = rounded < 0 ? 0 : rounded;  // the device has refused those
+            step[k] = rounded < 0 ? 0 : rounded;
             longest = rounded > longest ? rounded : longest;
         }
         longest_delay = longest;
@@ -162,8 +134,12 @@ private:
     BRIANEEG_APART int32_t read_keys(const Links& links, int32_t source) {
         read_delays(links, source);
         const int32_t begin = rows[source], length = rows[source + 1] - begin;
-        for (int32_t k = 0; k < length; k++)
-            keys[k] = (delays.size ? 0 : steps[k]) * n_shares + share_of(links.targets[synapse_at(begin + k)]);
+        const int32_t factor = delays.size ? 0 : n_tiles, first = first_target, *const step = steps.data;
+        const int32_t *const tile = tiles.data, *const synapses = order.data, *const target = links.targets;
+        int32_t* __restrict const key = keys.data;
+        for (int32_t k = 0; k < length; k++) key[k] = step[k] * factor;
+        for (int32_t k = 0, n = n_tiles > 1 ? length : 0; k < n; k++)
+            key[k] += tile[uint32_t(target[synapses ? synapses[begin + k] : begin + k] - first) / BLOCK];
         int32_t n_stretches = 0;
         found.size = 0;
         for (int32_t k = 0, end; k < length; k = end, n_stretches++) {
@@ -174,37 +150,34 @@ private:
         return n_stretches;
     }
 
-    // Judges by a sample of the sources.
-    bool are_bundles_tiny(const Links& links, int32_t n_sources) {
-        if (links.has_one_delay || longest_delay > UINT16_MAX) return false;
-        delays.reset();
-        int64_t n_synapses = 0, n_bundles = 0, n_rows = 0;
-        for (int32_t source = 0; source < n_sources; source += n_sources / 500 + 1) {
-            read_keys(links, source);
+    BRIANEEG_RARE Sample take_sample(const Links& links, int32_t n_sources) {
+        Sample sample;
+        for (int32_t source = 0; source < n_sources; source += n_sources / 200 + 1) {
+            sample.is_mixed |= read_keys(links, source) > found.size;
             for (int32_t k = 0; k < found.size; k++) tally[found[k]] = 0;
-            n_synapses += rows[source + 1] - rows[source];
-            n_bundles += found.size;
-            n_rows += found.size > 0;
+            sample.n_synapses += rows[source + 1] - rows[source];
+            sample.n_bundles += found.size;
+            sample.n_rows += found.size > 0;
         }
-        return n_bundles > n_rows * n_shares && n_synapses < FEWEST_IN_A_BUNDLE * n_bundles;
+        return sample;
     }
 
-    BRIANEEG_APART void lay_out_row(const Links& links, int32_t source) {
+    BRIANEEG_RARE void lay_out_row(const Links& links, int32_t source) {
         const int32_t begin = rows[source], length = rows[source + 1] - begin;
         const int32_t n_stretches = read_keys(links, source);
         if (n_stretches > found.size) gather_keys(links, begin, length);
         for (int32_t k = 0; k < length; k++) targets[begin + k] = links.targets[synapse_at(begin + k)];
         for (int32_t k = 0; delays.size && k < length; k++) delays[begin + k] = steps[k];
-        for (int share = 0; share < n_shares; share++) {
-            first_bundle[int64_t(source) * n_shares + share] = bundles.size;
+        for (int tile = 0; tile < n_tiles; tile++) {
+            first_bundle[int64_t(source) * n_tiles + tile] = bundles.size;
             for (int32_t k = 0, place = begin; k < found.size; place += tally[found[k++]])
-                if (found[k] % n_shares == share) add_bundles(place, place + tally[found[k]], found[k] / n_shares);
+                if (found[k] % n_tiles == tile) add_bundles(place, place + tally[found[k]], found[k] / n_tiles);
         }
         for (int32_t k = 0; k < found.size; k++) tally[found[k]] = 0;
     }
 
     // Brings the synapses of each key together, in their own order. That is the order of delivery.
-    BRIANEEG_APART void gather_keys(const Links& links, int32_t begin, int32_t length) {
+    BRIANEEG_RARE void gather_keys(const Links& links, int32_t begin, int32_t length) {
         if (!order.size) {
             order.reset(links.count);
             for (int32_t place = 0; place < order.size; place++) order[place] = place;
@@ -237,8 +210,8 @@ private:
         if (begin < end) bundles.append({begin, end, delay, -1});
     }
 
-    int n_shares = 1, first_owned = 0;
-    List<uint8_t> owners;  // the share of each block of targets
+    int first_target = 0;
+    List<int32_t> tiles;  // of each block of targets
     List<int32_t> rows, steps, keys, scratch, tally, found;
 };
 

@@ -31,6 +31,9 @@ BRIANEEG_APART void _work(const int _share, const int _n_shares)
     const double _latest = {{ recovery }};
     {% endif %}
     const int _N = {{ n_cells }};
+    {% for pointer in steady %}
+    static const ptrdiff_t _mask{{ pointer }} = brianeeg::index_mask({{ pointer }}, _N);
+    {% endfor %}
     const int _start = brianeeg::start_of_share(_N, _share, _n_shares);
     const int _stop = brianeeg::start_of_share(_N, _share + 1, _n_shares);
     {% if noise.fills %}
@@ -64,6 +67,9 @@ BRIANEEG_APART void _work(const int _share, const int _n_shares)
             {% for flag in flags %}
             const _Word {{ flag.name }}_before = {{ flag.word or "brianeeg::load_flags(%s + _cell, _n)" % flag.address }};
             _Word {{ flag.name }}_after = 0;
+            {% endfor %}
+            {% for pointer in steady %}
+            const auto* const _here{{ pointer }} = {{ pointer }} + (_cell & _mask{{ pointer }});
             {% endfor %}
             _Word _crossed = 0;
 
