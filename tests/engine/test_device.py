@@ -105,10 +105,14 @@ def assign_in_every_way():
     cells[4:].n = [10, 11]
     links = Synapses(cells, cells, "w : 1")
     links.connect(i=[0, 1, 5], j=[2, 3, 4])
+    # Brian2 2.11 does this to some of these variables, by the order of a set.
+    links.variables["_synaptic_pre"].size = 3
     links.w = 2
     links.w[1] = 5
     Network(cells, links).run(0 * ms)
-    return lambda: [np.asarray(v[:]).tolist() for v in (cells.x, cells.n, cells.on, links.w)]
+    return lambda: [
+        np.asarray(v[:]).tolist() for v in (cells.x, cells.n, cells.on, links.w, links.i)
+    ]
 
 
 def test_assignments_are_those_of_the_runtime_device():

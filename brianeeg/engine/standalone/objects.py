@@ -62,8 +62,11 @@ def array_table(device: RecordingDevice, script: Script) -> list[Row]:
         Row(name, c_type, False, size, timed.get(name, name), f"static_arrays/{file}", False, True)
         for name, c_type, size, file in device.static_array_specs
     ]
+    # Other growing arrays start empty. Their size in Python is a later one, or a guess.
+    made = {name for _, name, *_ in (*device.zero_arrays, *device.arange_arrays)}
     for row in table:
-        script.at_start(Assignment(Action.RESIZE, row.name, row.size))
+        if not row.is_growing or row.name in made:
+            script.at_start(Assignment(Action.RESIZE, row.name, row.size))
         if not row.is_result:
             script.at_start(Assignment(Action.LOAD, row.name))
     for var, name, start in device.arange_arrays:
