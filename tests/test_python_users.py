@@ -74,6 +74,10 @@ def test_one_mistake_is_worded_for_its_reader(
     assert option("duration") == "duration="  # the command has left nothing behind
 
 
+def test_a_value_from_set_is_not_blamed_on_a_flag(cli):
+    assert "Preprocessing: highpass needs" in cli("fit", "--set", "preprocessing.highpass=3").err
+
+
 def test_a_missing_rate_names_the_flag_argument_or_key_that_gives_it(cli, tmp_path):
     np.savetxt(table := tmp_path / "eeg.csv", np.eye(50, 2), delimiter=",", header="Cz,Pz")
     (tmp_path / "t.toml").write_text('task = "fit"\neeg = "eeg.csv"')
@@ -157,6 +161,8 @@ def test_settings_reach_the_task_its_model_and_their_parts():
     [
         (lambda: Simulate().with_settings(n_neuron=5), 'Did you mean "n_neurons"'),
         (lambda: BalancedNetwork().with_settings({"cel.b": 1}), 'Did you mean "cell"'),
+        (lambda: Simulate(n_neurons=5), r"Its model has: use .with_settings\(n_neurons="),
+        (lambda: Simulate().with_settings(seed=1), "belongs to the run"),
         (lambda: Simulate().with_settings("n_neurons=5"), "Settings are a dict"),
     ],
 )

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from brianeeg.cli.groups import Running, Varying
 from brianeeg.common.folders import check_destination
+from brianeeg.common.options import current_flags, naming_flags
 from brianeeg.common.task_names import TaskEntry
 
 if TYPE_CHECKING:
@@ -25,9 +26,14 @@ def run_task(
     from brianeeg.tasks.catalogue import make_task, task_class
 
     given = {key: value for key, value in parameters.items() if value is not None}
-    task = make_task(task_class(name), given | varying.values())
-    run = partial(task.run, varying.seed, backend=running.backend, threads=running.threads)
-    run_and_save(name, run, running, export)
+    settings = varying.values()
+    # A message about a value that came through --set must not blame the flag for that value.
+    through_set = {key.rpartition(".")[2] for key in settings} - {"seed", "backend", "threads"}
+    flags = {key: flag for key, flag in (current_flags() or {}).items() if key not in through_set}
+    with naming_flags(flags):
+        task = make_task(task_class(name), given | settings)
+        run = partial(task.run, varying.seed, backend=running.backend, threads=running.threads)
+        run_and_save(name, run, running, export)
 
 
 def run_and_save(

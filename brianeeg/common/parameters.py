@@ -7,6 +7,7 @@ from collections.abc import Iterator, Mapping
 from functools import partial
 from html import escape
 from os import PathLike
+from pathlib import PurePath
 from types import UnionType
 from typing import TYPE_CHECKING, Annotated, Any, Self, Union, get_args, get_origin
 
@@ -133,7 +134,20 @@ else:
 
 
 class Parameters(_Base):
-    """Base of models and tasks: frozen fields, and one `InputError` for whatever is wrong."""
+    """Frozen, validated fields: the base of models, of tasks, and of groups of their parameters.
+
+    Derive from this for a group within a task or model of your own. Settings and grids then reach
+    its fields by names with a dot.
+
+    Examples
+    --------
+    >>> class Band(Parameters):
+    ...     low: Frequency = "8 Hz"
+    >>> class Filter(Parameters):
+    ...     band: Band = Band()
+    >>> Filter().with_settings({"band.low": "4 Hz"})
+    Filter(band=Band(low="4 Hz"))
+    """
 
     model_config = pydantic.ConfigDict(
         frozen=True, extra="forbid", arbitrary_types_allowed=True, allow_inf_nan=False
@@ -146,9 +160,10 @@ class Parameters(_Base):
             raise InputError(self._explain(error.errors()[0])) from None
 
     def __setattr__(self, name: str, value: Any) -> None:
-        raise InputError(
-            f"{type(self).__name__} is frozen. Make a changed copy with .replace({name}=...)."
-        )
+        fix = "Keep other values in local variables."
+        if name in type(self).model_fields:
+            fix = f"Make a changed copy with .replace({name}=...)."
+        raise InputError(f"{type(self).__name__} is frozen. {fix}")
 
     def __hash__(self) -> int:
         return hash(self.model_dump_json())  # Brian2's quantities have no hash
@@ -228,7 +243,10 @@ class Parameters(_Base):
         elif type(self).model_fields[name].exclude:
             return f"<{getattr(value, '__name__', type(value).__name__)}>"
         else:
-            value = self.model_dump(mode="json", include={name})[name]
+            try:
+                value = self.model_dump(mode="json", include={name})[name]
+            except ValueError:  # an object of the user's that has no such form
+                return f"<{type(value).__name__}>"
         return json.dumps(value, ensure_ascii=False) if isinstance(value, str) else repr(value)
 
     def _rows(self, prefix: str = "") -> Iterator[tuple[str, str]]:
@@ -248,6 +266,9 @@ class Parameters(_Base):
         if problem["type"] == "extra_forbidden":
             known = list(cls.model_fields)
             hint = did_you_mean(name, known) or f" It has: {', '.join(known)}."
+            model = cls.model_fields["model"].default if "model" in known else None
+            if isinstance(model, Parameters) and name in type(model).model_fields:
+                hint = f" Its model has: use .with_settings({name}=...)."
             return f'{cls.__name__} has no parameter "{name}".{hint}'
         if problem["type"] == "missing":
             return f"{cls.__name__} needs a value for {option(name)}."
@@ -258,15 +279,23 @@ class Parameters(_Base):
 
 
 def _read_defaults_given_as_text(kind: type[Parameters]) -> None:
-    """Let a class give a default as it would give a value: "1 s", or the name of a model.
+    """Let a class give a default as it would give a value: "1 s", a path, or a model's name.
 
     Other defaults stay unchecked, as a user's class may rely on one such as None.
     """
-    for name, field in kind.model_fields.items():
-        is_text = isinstance(field.default, str) and not field.validate_default
-        if is_text and field_holds(kind, name, (Quantity, Parameters)):
+    for field in kind.model_fields.values():
+        defaults = field.default if isinstance(field.default, list | tuple) else [field.default]
+        is_text = any(isinstance(each, str) for each in defaults) and not field.validate_default
+        if is_text and mentions(field.annotation, (Quantity, Parameters, PurePath)):
             field.validate_default = True
             kind.model_rebuild(force=True, raise_errors=False)
+
+
+def mentions(annotation: Any, kind: type | tuple[type, ...]) -> bool:
+    """Tell whether a type is `kind`, or is made with it, as ``list[Path] | None`` is with Path."""
+    if get_origin(annotation) is None:
+        return isinstance(annotation, type) and issubclass(annotation, kind)
+    return any(mentions(each, kind) for each in get_args(annotation))
 
 
 def field_holds(parameters: type[Parameters], name: str, kind: type | tuple[type, ...]) -> bool:

@@ -1,10 +1,12 @@
 """Find the user's own classes and functions: in their script, or named as "FILE.py:Name"."""
 
 import ast
+import builtins
 import hashlib
 import inspect
 import sys
 import traceback
+from functools import partial
 from pathlib import Path
 from types import ModuleType
 from typing import Any
@@ -12,8 +14,8 @@ from typing import Any
 from brianeeg.common.errors import InputError, did_you_mean
 
 _PREFIX = "_brianeeg_user_"
-# Modules that were imported from beside a user's file. Another file may have others of those names.
-_neighbours: set[str] = set()
+# The packages that were imported from beside a user's file, and the state that each was in.
+_packages: dict[str, str] = {}
 
 
 def split_reference(value: Any) -> tuple[Path, str] | None:
@@ -24,11 +26,11 @@ def split_reference(value: Any) -> tuple[Path, str] | None:
     return (Path(file), name) if file.lower().endswith(".py") and name.isidentifier() else None
 
 
-def reference_to(kind: type) -> str | None:
-    """Return "FILE.py:Class" for a class that `load_class` found, and None for any other."""
-    if not kind.__module__.startswith(_PREFIX):
+def reference_to(value: Any) -> str | None:
+    """Return "FILE.py:Name" for a class or function from such a file, and None for any other."""
+    if not value.__module__.startswith(_PREFIX) or not value.__qualname__.isidentifier():
         return None
-    return f"{sys.modules[kind.__module__].__file__}:{kind.__name__}"
+    return f"{sys.modules[value.__module__].__file__}:{value.__qualname__}"
 
 
 def load_class(reference: str, base: type) -> Any:
@@ -64,7 +66,7 @@ def files_of_code(path: Path) -> list[Path]:
     for file in files:  # the list grows on the way
         for module in _imported_names(file):
             beside = [path.with_name(f"{module}.py")]
-            if (path.with_name(module) / "__init__.py").is_file():
+            if _is_package(path.with_name(module)):
                 beside += sorted(path.with_name(module).rglob("*.py"))
             files += [each for each in beside if each.is_file() and each not in files]
     return files
@@ -80,50 +82,72 @@ def _imported_names(file: Path) -> list[str]:
     return [name.partition(".")[0] for name in names]
 
 
+def _is_package(folder: Path) -> bool:
+    return folder.name != "brianeeg" and (folder / "__init__.py").is_file()
+
+
 def _load(reference: str, *, anew: bool) -> Any:
     if (parts := split_reference(reference)) is None:
         raise InputError(f'"{reference}" must have the form "FILE.py:Name".')
-    path, name = parts[0].expanduser().absolute(), parts[1]
+    path, name = parts
     try:
-        sources = [file.read_bytes() for file in files_of_code(path)]
+        defined = vars(_module_of(path.expanduser(), anew=anew))
     except OSError as error:
-        raise InputError(f"Cannot read {parts[0]}: {error.strerror}. Check the path.") from None
-    # Named by content, so that a file is run again once it has been edited.
-    digest = hashlib.sha256(repr((path, sources)).encode()).hexdigest()[:16]
-    module_name = _PREFIX + digest
-    if anew or module_name not in sys.modules:
-        _run(module_name, path, sources[0])
-    defined = vars(sys.modules[module_name])
+        raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
     if name not in defined:
-        raise InputError(f'{parts[0]} defines no "{name}".{did_you_mean(name, defined)}')
+        raise InputError(f'{path} defines no "{name}".{did_you_mean(name, defined)}')
     return defined[name]
 
 
-def _run(module_name: str, path: Path, source: bytes) -> None:
-    """Run a file as a module that, like a script, can import the files beside it."""
-    module = sys.modules[module_name] = ModuleType(module_name)
+def _digest(files: list[Path]) -> str:
+    contents = [(file, file.read_bytes()) for file in files]
+    return hashlib.sha256(repr(contents).encode()).hexdigest()[:16]
+
+
+def _module_of(path: Path, *, anew: bool = False) -> ModuleType:
+    """Run a file as a module. That is named by its content, so an edited file is run again."""
+    path = path.parent.resolve() / path.name
+    name = _PREFIX + _digest(files_of_code(path))
+    if name in sys.modules and not anew:
+        return sys.modules[name]
+    module = sys.modules[name] = ModuleType(name)
     module.__file__ = str(path)
-    while _neighbours:
-        sys.modules.pop(_neighbours.pop(), None)
-    folder, imported_before = str(path.parent), set(sys.modules)
-    sys.path.insert(0, folder)
+    # Its imports look beside it first, as a script's do. Changing sys.path instead would let the
+    # util.py of one project stand in for that of the next.
+    own_import = partial(_import_beside, path.parent)
+    vars(module)["__builtins__"] = vars(builtins) | {"__import__": own_import}
     try:
-        exec(compile(source, str(path), "exec", dont_inherit=True), vars(module))
+        exec(compile(path.read_bytes(), str(path), "exec", dont_inherit=True), vars(module))
     except (Exception, SystemExit) as error:
-        del sys.modules[module_name]
+        del sys.modules[name]
         frames = traceback.extract_tb(error.__traceback__)
         lines = [frame.lineno for frame in frames if frame.filename == str(path)]
         line = lines[-1] if lines else getattr(error, "lineno", None)
         where = f"{path}, line {line}" if line else path
+        if isinstance(error, InputError):
+            raise InputError(f"{where}: {error}") from error
         raise InputError(
             f"{where}: {type(error).__name__}: {error}. Mend the file, and put what it should do "
             'only as a script under `if __name__ == "__main__":`.'
         ) from error
+    return module
+
+
+def _import_beside(folder: Path, name: str, *arguments: Any, **options: Any) -> ModuleType:
+    """Do as ``__import__``, but prefer a file or package in `folder`."""
+    first = name.partition(".")[0]
+    if name and (folder / f"{name}.py").is_file():
+        return _module_of(folder / f"{name}.py")
+    if not first or not _is_package(folder / first):
+        return builtins.__import__(name, *arguments, **options)
+    # A package imports its own parts by name, so it has to keep that name.
+    state = _digest(sorted((folder / first).rglob("*.py")))
+    if _packages.setdefault(first, state) != state:
+        _packages[first] = state
+        for stale in [each for each in sys.modules if each.partition(".")[0] == first]:
+            del sys.modules[stale]
+    sys.path.insert(0, str(folder))
+    try:
+        return builtins.__import__(name, *arguments, **options)
     finally:
-        sys.path.remove(folder)
-        if folder not in sys.path:
-            sys.path.append(folder)  # for imports within its functions
-        own_files = set(map(str, files_of_code(path)))
-        for name in sys.modules.keys() - imported_before:
-            if getattr(sys.modules[name], "__file__", None) in own_files:
-                _neighbours.add(name)
+        sys.path.remove(str(folder))

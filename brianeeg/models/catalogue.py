@@ -44,6 +44,8 @@ def to_model(value: Any) -> Model:
         return load_model(value)
     if isinstance(value, dict):
         values = dict(value)
+        if "model" not in values:
+            raise InputError('must name its class too, as in {"model": "modular", ...}')
         return model_class(str(values.pop("model", "")))(**values)
     if not isinstance(value, Model):
         raise InputError("must be a model such as ModularNetwork(), or the name of one")

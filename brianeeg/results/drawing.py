@@ -13,7 +13,7 @@ from brianeeg.common.errors import InputError, did_you_mean
 from brianeeg.results.data import ResultData
 from brianeeg.results.figures.given_axes import GivenAxes
 from brianeeg.results.figures.style import styled
-from brianeeg.results.lookup import plots_of
+from brianeeg.results.lookup import is_known, plots_of
 from brianeeg.results.report import Plot
 
 _LACKS = {
@@ -36,6 +36,11 @@ def draw_for_user(
 ) -> Figure:
     """Draw the figure `name` onto `axes`, or else onto a new figure of pyplot's."""
     plots = plots_of(result)
+    if name not in (None, *(plot.name for plot in plots)) and not is_known(result.ancestry[0]):
+        raise InputError(
+            f'There is no figure "{name}". If the report of {result.ancestry[0]} has one, import '
+            "that class first: a stored result holds no code."
+        )
     plot = _find(plots, name)
     choices = {"channels": channels, "tmin": _seconds("tmin", tmin), "tmax": _seconds("tmax", tmax)}
     choices = {key: value for key, value in choices.items() if value is not None}

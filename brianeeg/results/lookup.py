@@ -46,6 +46,11 @@ def report_for(ancestry: Sequence[str]) -> Report:
     return PLAIN
 
 
+def is_known(task: str) -> bool:
+    """Tell whether a task is one of ours, or a user's that this process has defined."""
+    return find_entry(task) is not None or task in _users_reports
+
+
 def plots_of(result: ResultData) -> list[Plot]:
     """List the figures that `result` has."""
     plots = report_for(result.ancestry).plots

@@ -22,6 +22,7 @@ def write_page(result: ResultData, path: Path) -> None:
     report, lead = report_for(result.ancestry), []
     with _optional_part(result, "the opening text"):
         lead = report.lead(result) if report.lead else []
+        lead = [lead] if isinstance(lead, str) else lead
     with mne.use_log_level("error"):
         page = mne.Report(title=escape(report.title), image_format="png", img_max_res=150)
         paragraphs = "".join(f"<p>{escape(text)}</p>" for text in (*lead, *result.notes))

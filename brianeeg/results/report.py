@@ -4,6 +4,8 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from brianeeg.common.errors import InputError
+
 
 @dataclass(frozen=True)
 class Score:
@@ -78,3 +80,9 @@ class Report:
     lead: Callable[[Any], list[str]] | None = None
     headline: Sequence[str] = ()
     trade_off: tuple[str, str] | None = None
+
+    def __post_init__(self) -> None:
+        for name, kind in (("scores", Score), ("plots", Plot)):
+            entries = getattr(self, name)
+            if not isinstance(entries, Sequence) or not all(isinstance(e, kind) for e in entries):
+                raise InputError(f"The {name} of a Report are a list of {kind.__name__}(...).")

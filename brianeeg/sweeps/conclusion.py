@@ -47,8 +47,8 @@ def conclude(
         (folder.path / REPORT).unlink(missing_ok=True)  # it would show an earlier table
     if failures:
         warn(
-            f"{len(failures):,} of {len(jobs):,} jobs failed, and the table has their causes. "
-            f"The first: {next(iter(failures.values())).cause}"
+            f"{len(failures):,} of {len(jobs):,} jobs failed, and the table and failures/ have "
+            f"their causes. The first: {next(iter(failures.values())).cause}"
         )
     return table
 

@@ -8,14 +8,15 @@ from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from brianeeg.common.errors import InputError
+from brianeeg.common.errors import InputError, warn
 from brianeeg.common.seeds import check_seed
 from brianeeg.common.user_code import reference_to
 from brianeeg.engine.simulation import check_backend
 from brianeeg.models import Model
 from brianeeg.sweeps import cluster as clusters
+from brianeeg.sweeps.fingerprints import Fingerprints
 from brianeeg.sweeps.grid import Grid
-from brianeeg.sweeps.inputs import Fingerprints, canonical, moved, plain
+from brianeeg.sweeps.inputs import canonical, plain, with_files_moved
 from brianeeg.sweeps.job import Job, TaskSource, class_of
 from brianeeg.sweeps.keys import check_keys, shown
 from brianeeg.sweeps.task_file import TaskFile
@@ -67,6 +68,11 @@ class Definition:
         self._models = tuple(model for model in models if not reference_to(model))
         if problem := check_keys(self.kind, self.settings, self.grid):
             raise self._refusal(*problem)
+        if "seed" in self.kind.model_fields:
+            warn(
+                f'In a sweep, "seed" is the seed of the run, so the parameter of '
+                f"{self.kind.__name__} with that name keeps its default. Give it another name."
+            )
         self._check_values()
 
     @classmethod
@@ -93,7 +99,7 @@ class Definition:
         prints = Fingerprints()
 
         def text_of(name: str, value: Any) -> str:
-            by_content = moved(name, _absolute(name, value), prints.of_file)
+            by_content = with_files_moved(name, _absolute(name, value), prints.of_file)
             return json.dumps(canonical(name, by_content), default=prints.of_object)
 
         task = self.kind.__name__ + prints.of_task(self.source)
@@ -132,9 +138,12 @@ class Definition:
                     # Reading is slow, so jobs that differ only in their model share one check.
                     own = repr([item for item in point.items() if not self._is_of_model(item[0])])
                     if own not in checked:
+                        _check_files(job)
                         task.check_inputs()
                         checked.add(own)
-                    known[repr(point)] = task.estimate()
+                    if not isinstance(cost := task.estimate(), Cost):
+                        raise InputError(f"{self.kind.__name__}.estimate must return a Cost.")
+                    known[repr(point)] = cost
             except InputError as error:
                 yield str(error)
             else:
@@ -182,6 +191,13 @@ class Definition:
         return InputError(f"{self._file.place_of(key)}: {message}" if self._file else message)
 
 
+def _check_files(job: Job) -> None:
+    for name, value in job.settings.items():
+        for each in value if isinstance(value, list) else [value]:
+            if isinstance(each, Path) and not each.exists():
+                raise InputError(f"{each}, which {name} names, does not exist. Check the path.")
+
+
 def _absolute(name: str, value: Any) -> Any:
     """Make a setting plain, with a path that holds in a worker's folder too."""
-    return moved(name, plain(value), lambda path: path.expanduser().absolute())
+    return with_files_moved(name, plain(value), lambda path: path.expanduser().absolute())

@@ -20,9 +20,10 @@ from brianeeg.engine.export.scripts import write_scripts
 from brianeeg.engine.simulation import PORTABLE, check_backend
 from brianeeg.sweeps.conclusion import conclude
 from brianeeg.sweeps.definition import Definition
+from brianeeg.sweeps.fingerprints import Fingerprints
 from brianeeg.sweeps.folder import SweepFolder
 from brianeeg.sweeps.grid import changed_axis
-from brianeeg.sweeps.inputs import Fingerprints, as_declared, files_of, moved, plain
+from brianeeg.sweeps.inputs import Unchanged, as_declared, files_of, plain, with_files_moved
 from brianeeg.sweeps.job import Failure, Job, TaskSource, as_a_job, class_of, save
 from brianeeg.tasks.base import is_ours, run_on, versions
 from brianeeg.tasks.catalogue import task_class, users_tasks
@@ -93,11 +94,14 @@ def _export_job(sweep: Definition, job: Job, engine: Handover) -> None:
                 f"A job with a {name} function cannot be exported, as the exported "
                 f"folder runs without Python. Run the sweep instead, or leave {name} out."
             )
-    with as_a_job(1), suppress(Deferred):
-        run_on(task, engine, job.seed)
-        raise InputError(
-            f"{sweep.kind.__name__} simulates nothing, so there is nothing to export. Run it."
-        )
+    try:
+        with as_a_job(1):
+            run_on(task, engine, job.seed)
+    except Deferred:  # as it should be: the task now waits for its binaries
+        return
+    raise InputError(
+        f"{sweep.kind.__name__} simulates nothing, so there is nothing to export. Run it."
+    )
 
 
 def _is_waiting(exported: Path, job: int) -> bool:
@@ -124,13 +128,15 @@ def _write_description(sweep: Definition, folder: Path, gpu: bool) -> None:
     def as_text(value: Any) -> str:
         if isinstance(value, Path):
             return value.as_posix()
+        if isinstance(value, Unchanged):
+            value = value.value
         if callable(value):
             raise InputError("A job with a Python function among its values cannot be exported.")
         raise InputError(f"An export needs files, not a {type(value).__name__}. Give its path.")
 
     task = sweep.kind.__name__.lower()
     if isinstance(sweep.source, str):
-        task = moved("task", sweep.source, copy)
+        task = with_files_moved("task", sweep.source, copy)
     elif not is_ours(sweep.kind):
         task = _OF_A_SCRIPT + sweep.kind.__name__
     document = {
@@ -165,7 +171,9 @@ def _read_description(folder: Path) -> Definition:
     source = _task_in(folder, document["task"])
 
     def restored(name: str, value: Any) -> Any:
-        return moved(name, as_declared(class_of(source), name, value), lambda path: folder / path)
+        return with_files_moved(
+            name, as_declared(class_of(source), name, value), lambda path: folder / path
+        )
 
     settings = {name: restored(name, value) for name, value in settings.items()}
     grid = {key: changed_axis(key, rows, restored) for key, rows in grid.items()}
@@ -174,7 +182,7 @@ def _read_description(folder: Path) -> Definition:
 
 def _task_in(folder: Path, name: str) -> TaskSource:
     if split_reference(name):
-        return moved("task", name, lambda path: folder / path)
+        return with_files_moved("task", name, lambda path: folder / path)
     if not name.startswith(_OF_A_SCRIPT):
         return task_class(name)
     name = name.removeprefix(_OF_A_SCRIPT)
@@ -189,10 +197,13 @@ def _task_in(folder: Path, name: str) -> TaskSource:
 
 def _with_files(settings: Mapping[str, Any], axes: Mapping[Any, Any], move: Any) -> dict[str, Any]:
     return {
-        "settings": {name: moved(name, value, move) for name, value in settings.items()},
+        "settings": {name: with_files_moved(name, value, move) for name, value in settings.items()},
         "grid": {
             ", ".join(names): [
-                [moved(name, plain(value), move) for name, value in zip(names, row, strict=True)]
+                [
+                    with_files_moved(name, plain(value), move)
+                    for name, value in zip(names, row, strict=True)
+                ]
                 for row in rows
             ]
             for names, rows in axes.items()

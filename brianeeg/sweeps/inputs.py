@@ -1,25 +1,24 @@
 """The settings of a job as plain data, and the files that they name."""
 
-import hashlib
 import inspect
 from collections.abc import Callable, Mapping
+from dataclasses import dataclass
 from enum import Enum
-from functools import partial
 from os import PathLike
 from pathlib import Path, PurePath
 from typing import Any
 
-import joblib
 import numpy as np
 from brian2 import Quantity
 
 from brianeeg import datasets
 from brianeeg.common.errors import InputError, did_you_mean
-from brianeeg.common.parameters import Parameters, exact_text, field_holds, read_quantity
+from brianeeg.common.parameters import Parameters, exact_text, field_holds, mentions, read_quantity
 from brianeeg.common.user_code import files_of_code, reference_to, split_reference
 from brianeeg.models import Model
 from brianeeg.models.catalogue import files_of_model
 from brianeeg.tasks.base import Task
+from brianeeg.tasks.fields import Recording
 
 SAMPLES: dict[str, Callable[[], Any]] = {
     "sample:eeglab": datasets.eeglab_sample,
@@ -30,9 +29,23 @@ _BASE_UNITS = ("m", "kg", "s", "A")
 _COMPANIONS = {".set": (".fdt",), ".vhdr": (".vmrk", ".eeg", ".dat"), ".hdr": (".img",)}
 
 
+class Text(str):
+    """A setting that is no path, whatever its name suggests."""
+
+
+@dataclass(frozen=True, eq=False)
+class Unchanged:
+    """A setting that reaches its job as the object that it is."""
+
+    value: Any
+
+
 def file_in(name: str, value: Any) -> Path | None:
-    """Return the file or folder that the setting `name` points at, if it does."""
-    if not isinstance(value, str | PathLike):
+    """Return the file or folder that the setting `name` points at, if it does.
+
+    That is any `Path`, any "FILE.py:Name", and the text of a recording, head, model or montage.
+    """
+    if not isinstance(value, str | PathLike) or isinstance(value, Text):
         return None
     path, last = Path(value), name.rpartition(".")[2]
     if code := split_reference(value):
@@ -46,10 +59,12 @@ def file_in(name: str, value: Any) -> Path | None:
     return path if is_path else None
 
 
-def moved(name: str, value: Any, move: Callable[[Path], Path]) -> Any:
+def with_files_moved(name: str, value: Any, move: Callable[[Path], Path]) -> Any:
     """Return the setting with its file, if it has one, where `move` puts it."""
     if isinstance(value, Mapping):
-        return {key: moved(f"{name}.{key}", each, move) for key, each in value.items()}
+        return {key: with_files_moved(f"{name}.{key}", each, move) for key, each in value.items()}
+    if isinstance(value, list) and any(isinstance(each, PathLike) for each in value):
+        return [with_files_moved(name, each, move) for each in value]
     if (path := file_in(name, value)) is None:
         return value
     if code := split_reference(value):
@@ -58,8 +73,28 @@ def moved(name: str, value: Any, move: Callable[[Path], Path]) -> Any:
 
 
 def as_declared(kind: type[Task], name: str, value: Any) -> Any:
-    """Turn the text of a setting that the task declares as a `Path` into one."""
-    return Path(value) if isinstance(value, str) and field_holds(kind, name, PurePath) else value
+    """Mark a setting by the type of its field: as a file, as mere text, or as an array to keep."""
+    if name not in kind.model_fields:
+        return value
+    field = kind.model_fields[name]
+    if isinstance(value, np.ndarray) and (field.exclude or field_holds(kind, name, np.ndarray)):
+        return Unchanged(value)
+    is_other_recording = name != "eeg" and field_holds(kind, name, Recording)
+    if is_other_recording or mentions(field.annotation, PurePath):
+        if isinstance(value, list | tuple):
+            return [Path(each) if isinstance(each, str) else each for each in value]
+        return Path(value) if isinstance(value, str) else value
+    return Text(value) if isinstance(value, str) and field.annotation is str else value
+
+
+def default_files(kind: type[Task]) -> dict[str, Any]:
+    """Return the fields whose default is an input file, or a list of them."""
+    return {
+        name: field.default
+        for name, field in kind.model_fields.items()
+        if mentions(field.annotation, PurePath) and not field.is_required() and field.default
+        if field.default_factory is None
+    }
 
 
 def files_of(path: Path) -> list[Path]:
@@ -94,11 +129,13 @@ def plain(value: Any) -> Any:
         return exact_text(value)
     if isinstance(value, np.generic | np.ndarray):
         return value.tolist()
+    if inspect.isfunction(value):
+        return reference_to(value) or value
     if isinstance(value, Enum):
         return value.value
     if isinstance(value, dict):
-        return {str(key): plain(each) for key, each in value.items()}
-    if hasattr(value, "is_directed") and value.is_directed():
+        return {plain(key): plain(each) for key, each in value.items()}
+    if hasattr(value, "edges") and hasattr(value, "is_directed") and value.is_directed():
         value = list(value.edges())
     return [plain(each) for each in value] if isinstance(value, list | tuple) else value
 
@@ -106,7 +143,7 @@ def plain(value: Any) -> Any:
 def canonical(name: str, value: Any) -> Any:
     """Give one form to the spellings of a plain value, such as "500 ms" and "0.5 s"."""
     if isinstance(value, dict):
-        return {key: canonical(key, value[key]) for key in sorted(value)}
+        return {key: canonical(key, value[key]) for key in sorted(value, key=str)}
     if isinstance(value, str) and name in ("channels", "hide"):
         return [each.strip() for each in value.split(",")]
     if isinstance(value, str) and (quantity := read_quantity(value)) is not None:
@@ -115,68 +152,3 @@ def canonical(name: str, value: Any) -> Any:
             *(int(quantity.dim.get_dimension(b)) for b in _BASE_UNITS),
         ]
     return int(value) if isinstance(value, float) and value.is_integer() else value
-
-
-class Fingerprints:
-    """Stands in for files and objects with a hash of their content, which is taken once."""
-
-    def __init__(self) -> None:
-        self._known: dict[Any, str] = {}
-
-    def of_file(self, path: Path) -> Path:
-        """Name a file by its content and its kind. One that is missing keeps its name."""
-        if path not in self._known:
-            digest = hashlib.sha256()
-            for file in (files := files_of(path)):
-                try:
-                    with file.open("rb") as stream:
-                        digest.update(hashlib.file_digest(stream, "sha256").digest())
-                except OSError:  # the job will fail, and say why
-                    files = []
-            self._known[path] = digest.hexdigest()[:32] + path.suffix if files else path.name
-        return Path(self._known[path])
-
-    def of_task(self, source: type[Task] | str) -> str:
-        """Name the code of a user's task by its content. That of our own tasks has no name."""
-        if code := split_reference(source):
-            return self.of_file(code[0]).name
-        assert isinstance(source, type)
-        users = [each for each in source.__mro__ if not each.__module__.startswith("brianeeg.")]
-        steps = [_parts_of(vars(each)["compute"]) for each in users if "compute" in vars(each)]
-        return joblib.hash(steps) if steps else ""
-
-    def of_object(self, value: Any) -> str:
-        """Name a recording or head by its data, and a function by its code."""
-        if isinstance(value, PathLike):
-            return str(value)
-        if id(value) not in self._known:
-            content = value
-            if hasattr(value, "get_data"):
-                marks = getattr(value, "annotations", None) or ()
-                info, spans = (
-                    value.info,
-                    [(m["onset"], m["duration"], m["description"]) for m in marks],
-                )
-                content = value.get_data(), info["chs"], info["sfreq"], info["bads"], spans
-            elif callable(value):
-                content = _parts_of(value)
-            elif hasattr(value, "scalp"):
-                content = value.scalp.vertices, value.brain.vertices, dict(value.electrodes)
-            self._known[id(value)] = joblib.hash(content)
-        return self._known[id(value)]
-
-
-def _parts_of(function: Any) -> Any:
-    """Return a function's code, and the values that are bound to it. Globals are not followed."""
-    if isinstance(function, partial):
-        return _parts_of(function.func), function.args, function.keywords
-    if not inspect.isfunction(function):
-        return function
-    bound = [cell.cell_contents for cell in function.__closure__ or ()]
-    try:
-        code: Any = inspect.getsource(function)
-    except OSError:  # typed into an interpreter
-        code = function.__code__.co_names
-    constants = [each for each in function.__code__.co_consts if not inspect.iscode(each)]
-    values = [getattr(each, "__qualname__", each) for each in bound]
-    return code, function.__code__.co_code, constants, function.__defaults__, values

@@ -12,14 +12,17 @@ from typing import Any
 
 from brianeeg.common.errors import BrianEEGError, BrianEEGWarning
 from brianeeg.common.options import Flags, naming_flags
+from brianeeg.common.parameters import field_holds
 from brianeeg.common.progress import set_log_level
 from brianeeg.recordings.read import read_all
 from brianeeg.results import Result
 from brianeeg.results.folder import finished_summary
-from brianeeg.sweeps.inputs import recording_in
+from brianeeg.sweeps.inputs import Unchanged, recording_in
 from brianeeg.tasks.base import Task
 from brianeeg.tasks.catalogue import make_task, task_class
+from brianeeg.tasks.fields import Recording
 
+_PACKAGE = Path(__file__).parents[1]
 READING = ("read.sfreq", "read.unit", "read.montage")
 
 TaskSource = type[Task] | str
@@ -33,7 +36,7 @@ def class_of(source: TaskSource) -> type[Task]:
 
 def takes_recording(kind: type[Task]) -> bool:
     """Tell whether a task has a field ``eeg: Recording``."""
-    return "eeg" in kind.model_fields and bool(kind.model_fields["eeg"].exclude)
+    return field_holds(kind, "eeg", Recording)
 
 
 @dataclass(frozen=True)
@@ -55,7 +58,11 @@ class Job:
     def task(self, recordings: dict[Any, Any] | None = None) -> Task:
         """Make the task. Its recording is opened, or taken from `recordings` if it is there."""
         kind = class_of(self.source)
-        settings = {name: value for name, value in self.settings.items() if name != "seed"}
+        settings = {
+            name: value.value if isinstance(value, Unchanged) else value
+            for name, value in self.settings.items()
+            if name != "seed"
+        }
         reading = {
             name.partition(".")[2]: settings.pop(name) for name in READING if name in settings
         }
@@ -82,11 +89,19 @@ class Failure:
         if isinstance(error, BrianEEGError):
             cause, details = str(error), ""
         else:
-            cause = f"{type(error).__name__}: {error}"
+            cause = f"{type(error).__name__}: {error}{_place_in_compute(error)}"
             details = "".join(traceback.format_exception(error))
         numbers = {getattr(each, "errno", None) for each in (error, error.__cause__)}
         is_full = numbers & {errno.ENOSPC, getattr(errno, "EDQUOT", errno.ENOSPC)}
         return cls(cause, details, stops_all=bool(is_full) or "No space left" in cause)
+
+
+def _place_in_compute(error: BaseException) -> str:
+    """Name the last line that ran in the file of a user's `compute`, if the error passed there."""
+    frames = traceback.extract_tb(error.__traceback__)
+    files = {frame.filename for frame in frames if frame.name == "compute"}
+    own = [f for f in frames if f.filename in files and _PACKAGE not in Path(f.filename).parents]
+    return f" ({Path(own[-1].filename).name}, line {own[-1].lineno})" if own else ""
 
 
 def run_job(

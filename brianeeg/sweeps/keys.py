@@ -12,7 +12,7 @@ from brianeeg.common.parameters import Parameters, field_holds
 from brianeeg.models import Model
 from brianeeg.models.catalogue import to_model
 from brianeeg.sweeps.grid import Grid
-from brianeeg.sweeps.inputs import moved, plain
+from brianeeg.sweeps.inputs import Unchanged, plain, with_files_moved
 from brianeeg.sweeps.job import READING, takes_recording
 from brianeeg.sweeps.task_file import SECTIONS
 from brianeeg.tasks.base import PooledTask, Task
@@ -45,7 +45,9 @@ def shown(name: str, value: Any, home: Path, number: int | None = None) -> Any:
     """Return a setting as a number or a short text. `number` tells objects on one axis apart."""
     if isinstance(value, Quantity):
         return str(value).replace(". ", " ")
-    value = moved(name, plain(value), lambda path: _relative(path.absolute(), home))
+    value = with_files_moved(name, plain(value), lambda path: _relative(path.absolute(), home))
+    if isinstance(value, Unchanged):
+        value = value.value
     if isinstance(value, Path):
         return value.as_posix()
     if isinstance(value, list):

@@ -21,7 +21,7 @@ from brianeeg.sweeps.definition import Definition
 from brianeeg.sweeps.export import collect, export
 from brianeeg.sweeps.folder import SweepFolder, points
 from brianeeg.sweeps.grid import changed_axis
-from brianeeg.sweeps.inputs import as_declared
+from brianeeg.sweeps.inputs import as_declared, default_files
 from brianeeg.sweeps.job import Failure, Job, run_job
 from brianeeg.sweeps.local import Work, run_locally
 from brianeeg.sweeps.task_file import TaskFile
@@ -66,11 +66,16 @@ class Sweep:
         backend: str = "cpp",
         cluster: Mapping[str, Any] | None = None,
     ) -> None:
+        if isinstance(task, type):
+            raise InputError(f"A Sweep needs a task, not its class: {task.__name__}(...).")
+        if not isinstance(grid or {}, Mapping):
+            raise InputError('The grid is a dict of lists, such as {"seed": [1, 2]}.')
         if not isinstance(task, Task):
             raise InputError("A Sweep needs a task such as Fit(eeg). For a file, use Sweep.read.")
         kind = type(task)
-        settings = {name: getattr(task, name) for name in sorted(task.model_fields_set)}
         declared = partial(as_declared, kind)
+        names = sorted(task.model_fields_set | default_files(kind).keys())
+        settings = {name: declared(name, getattr(task, name)) for name in names}
         axes = {key: changed_axis(key, values, declared) for key, values in (grid or {}).items()}
         source = reference_to(kind) or kind
         self._definition = Definition(source, settings, axes, backend, cluster=cluster)

@@ -13,7 +13,7 @@ from brianeeg.common.parameters import Parameters, field_holds
 from brianeeg.common.toml_files import parse_toml, read_text
 from brianeeg.common.user_code import split_reference
 from brianeeg.sweeps.grid import RANGE_KEYS, changed_axis, names_in
-from brianeeg.sweeps.inputs import as_declared, moved
+from brianeeg.sweeps.inputs import as_declared, default_files, with_files_moved
 from brianeeg.sweeps.job import TaskSource
 from brianeeg.tasks.base import Task
 from brianeeg.tasks.catalogue import task_class
@@ -86,6 +86,7 @@ class TaskFile:
         def anchored(name: str, value: Any) -> Any:
             return _anchored(name, as_declared(kind, name, value), home)
 
+        settings = default_files(kind) | settings
         settings = {name: anchored(name, value) for name, value in settings.items()}
         axes = {
             key: changed_axis(key, _matched(key, each, home), anchored)
@@ -133,7 +134,9 @@ def _flatten(
 
 def _anchored(name: str, value: Any, home: Path) -> Any:
     # A file that was written on Windows may have its slashes.
-    return moved(name, value, lambda path: home / Path(str(path).replace("\\", "/")).expanduser())
+    return with_files_moved(
+        name, value, lambda path: home / Path(str(path).replace("\\", "/")).expanduser()
+    )
 
 
 def _matched(key: str, values: Any, home: Path) -> Any:

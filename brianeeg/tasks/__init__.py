@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 from brianeeg.common.task_names import TASKS
 
 if TYPE_CHECKING:  # for editors and type checkers; a new task works without a line here
+    from brianeeg.common.parameters import Parameters as Parameters
     from brianeeg.engine.simulation import Engine as Engine
     from brianeeg.results.report import Plot as Plot
     from brianeeg.results.report import Report as Report
@@ -27,6 +28,7 @@ _HOMES = {entry.class_name: f"{entry.package}.task" for entry in TASKS} | {
     "Cost": "brianeeg.tasks.cost",
     "Engine": "brianeeg.engine.simulation",
     "Findings": "brianeeg.tasks.findings",
+    "Parameters": "brianeeg.common.parameters",
     "Plot": "brianeeg.results.report",
     "Preprocessing": "brianeeg.tasks.preprocessing",
     "Recording": "brianeeg.tasks.fields",

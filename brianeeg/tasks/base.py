@@ -4,6 +4,7 @@ import json
 import time
 from abc import abstractmethod
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from importlib.metadata import version
 from os import PathLike
 from pathlib import Path
@@ -14,6 +15,7 @@ from brian2 import Quantity
 from pydantic import ValidationInfo, field_validator
 
 from brianeeg.common.errors import InputError, did_you_mean
+from brianeeg.common.options import option
 from brianeeg.common.parameters import Parameters, field_holds, merge_settings
 from brianeeg.common.seeds import check_seed
 from brianeeg.common.task_names import find_entry
@@ -25,11 +27,10 @@ from brianeeg.results import Result
 from brianeeg.results.lookup import PLAIN, register_report
 from brianeeg.results.report import Report
 from brianeeg.tasks.cost import Cost, simulation_seconds
+from brianeeg.tasks.fields import Recording
 from brianeeg.tasks.findings import Findings
 
 _RECORDED_VERSIONS = ("brianeeg", "brian2", "numpy", "scipy", "mne")
-# Keys of a task file that say how a task is run, and so cannot be parameters of it.
-_RESERVED = ("seed", "backend", "task", "grid", "quick", "cluster")
 
 
 class Task(Parameters):
@@ -145,12 +146,16 @@ class Task(Parameters):
 
     @classmethod
     def __pydantic_init_subclass__(cls, **options: Any) -> None:
+        for name, field in cls.model_fields.items():
+            if field_holds(cls, name, Recording) and not field.exclude:
+                field.exclude, field.title = True, "path | mne.io.Raw | mne.Epochs"
+                cls.model_rebuild(force=True, raise_errors=False)
+            if isinstance(field.default, Report):
+                raise InputError(
+                    f"In {cls.__name__}, write `{name} = Report(...)` without a type. With one, it "
+                    "would be a parameter."
+                )
         super().__pydantic_init_subclass__(**options)
-        for name in cls.model_fields.keys() & _RESERVED:
-            raise InputError(
-                f'{cls.__name__} cannot have a parameter "{name}", which task files use for how a '
-                "task is run. Give it another name."
-            )
         if not isinstance(cls.report, Report):
             raise InputError(f"{cls.__name__}.report must be a brianeeg.tasks.Report.")
         if cls.__module__ != __name__:
@@ -181,6 +186,7 @@ def run_on(
             f"{type(task).__name__}.compute returned a {type(findings).__name__}. It must return "
             'Findings, as in Findings({"rate_hz": 3.2}).'
         )
+    findings = replace(findings)  # checks what was added after they were made
     timings = {**engine.timings, "total": time.perf_counter() - started}
     return make_result(task, findings, seed, engine.backend, timings)
 
@@ -236,11 +242,12 @@ def _parameters_of(task: Task) -> dict[str, Any]:
         value = getattr(task, name)
         if isinstance(value, Model):
             values[name] = model_as_json(value)
-        elif not field.exclude and not isinstance(value, PathLike):
+        elif not field.exclude and not isinstance(value, PathLike) and not _is_paths(value):
             try:
                 values |= task.model_dump(mode="json", include={name})
                 json.dumps(values[name], allow_nan=False)
             except (ValueError, TypeError):
+                task.replace(**{name: value})  # a default that is no valid value fails here
                 raise InputError(
                     f"{type(task).__name__}.{name} is a {type(value).__name__}, which a result "
                     "cannot record. Use numbers, text and lists, or declare it as data with "
@@ -248,9 +255,15 @@ def _parameters_of(task: Task) -> dict[str, Any]:
                 ) from None
         elif isinstance(value, str | PathLike):
             values[name] = Path(value).name
+        elif _is_paths(value):
+            values[name] = [Path(each).name for each in value]
         else:
             values[name] = None if value is None else "given as an object"
     return values
+
+
+def _is_paths(value: Any) -> bool:
+    return isinstance(value, list | tuple) and any(isinstance(each, PathLike) for each in value)
 
 
 def _path_to(name: str, task: Task, model: Any) -> str:
@@ -262,6 +275,8 @@ def _path_to(name: str, task: Task, model: Any) -> str:
         return name
     if first in of_model:
         return f"model.{name}"
+    if name in ("seed", "backend", "threads"):
+        raise InputError(f"{name} belongs to the run, not to the task. Give it as {option(name)}.")
     known = [*own, *of_model]
     hint = did_you_mean(first, known) or f" There are: {', '.join(known)}."
     if not of_model:

@@ -1,5 +1,6 @@
 """What a task hands back, before it becomes a result."""
 
+import json
 import re
 from dataclasses import dataclass, field
 from typing import Any
@@ -54,6 +55,10 @@ class Findings:
         self.arrays = {name: _as_array(name, value) for name, value in self.arrays.items()}
         for name, signal in self.signals.items():
             _check_signal(name, signal)
+        try:
+            json.dumps(self.inputs, allow_nan=False)
+        except (TypeError, ValueError) as error:
+            raise InputError(f"The inputs of Findings must be numbers and text: {error}.") from None
 
 
 def combine(*parts: Findings, unit: str, inputs: dict[str, Any] | None = None) -> Findings:

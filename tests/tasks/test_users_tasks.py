@@ -14,13 +14,25 @@ import pandas
 import pytest
 from brian2 import second
 from matplotlib import pyplot
+from pydantic import Field
 
 import brianeeg as be
 from brianeeg.datasets import demo_eeg
 from brianeeg.engine.compiler import find_compiler
 from brianeeg.models import Model, ModularNetwork, Time, load_model
 from brianeeg.sweeps import sweep as sweep_module
-from brianeeg.tasks import Findings, Fit, Plot, Recording, Report, Score, SmallWorld, Sweep, Task
+from brianeeg.tasks import (
+    Findings,
+    Fit,
+    Parameters,
+    Plot,
+    Recording,
+    Report,
+    Score,
+    SmallWorld,
+    Sweep,
+    Task,
+)
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 SUM = """
@@ -248,10 +260,116 @@ def test_parameters_that_could_not_be_saved_or_swept_are_refused_before_any_work
 
     with pytest.raises(be.InputError, match=r"WithArray\.weights is a ndarray"):
         WithArray(weights=np.ones(3)).run()
-    with pytest.raises(be.InputError, match='cannot have a parameter "seed"'):
 
-        class Seeded(Task):
-            seed: int = 0
+    class WithoutUnit(WithArray):
+        weights: Time = 5
+
+    with pytest.raises(be.InputError, match="weights= needs a number with a unit"):
+        WithoutUnit().run()
+    with pytest.raises(be.InputError, match=r"a list of Score\(\.\.\.\)"):
+        Report("Mine", scores=["rate"])
+
+
+def test_what_a_subclass_adds_to_its_parents_findings_is_checked_too():
+    class Listing(SmallWorld):
+        def compute(self, seed, engine):
+            findings = super().compute(seed, engine)
+            findings.scores["degrees"] = [2, 3]
+            return findings
+
+    with pytest.raises(be.InputError, match='"degrees" must be one real number'):
+        Listing(n_nodes=20).run()
+
+
+@pytest.mark.parametrize(
+    ("old", "new"),
+    [
+        ("n: int = 1", "n: int = 5"),
+        ("return self.n", "return 2 * self.n"),
+        ("FACTOR = 3", "FACTOR = 4"),
+        ("x + 1", "x + 2"),
+        ("n_neurons=200", "n_neurons=300"),
+    ],
+)
+def test_an_edit_to_a_task_in_a_script_gives_new_jobs_and_running_it_again_does_not(old, new):
+    script = """
+FACTOR = 3
+def more(x):
+    return x + 1
+class Edited(Task):
+    n: int = 1
+    model: Model = ModularNetwork(n_neurons=200)
+    def step(self):
+        return self.n
+    def compute(self, seed, engine):
+        return Findings({"x": sum(FACTOR * more(self.step()) for _ in {"a", "b"})})
+"""
+
+    def job(text):
+        exec(text, names := globals() | {"__name__": "__main__"})
+        return Sweep(names["Edited"]()).plan()["job"][0]
+
+    assert job(script) == job("\n" + script)
+    assert job(script.replace(old, new)) != job(script)
+
+
+def test_each_project_gets_its_own_neighbours_and_one_class_for_one_file(tmp_path, in_process):
+    code = """
+from brianeeg.tasks import Findings, Task
+from ring import RingNetwork
+
+class Mine(Task):
+    model: RingNetwork
+
+    def compute(self, seed, engine):
+        import util, tools.sizes
+        return Findings({"x": util.X, "y": tools.sizes.Y})
+"""
+    for number in (1, 22):
+        (folder := tmp_path / str(number) / "tools").mkdir(parents=True)
+        (folder / "__init__.py").touch()
+        (folder / "sizes.py").write_text(f"Y = {number}")
+        shutil.copy(EXAMPLES / "new_model.py", folder.with_name("ring.py"))
+        folder.with_name("util.py").write_text(f"X = {number}")
+        folder.with_name("mine.py").write_text(code)
+        (file := folder.with_name("t.toml")).write_text(
+            'task = "mine.py:Mine"\nmodel = "ring.py:RingNetwork"'
+        )
+        table = Sweep.read(file).run(folder.with_name("out"), report=False)
+        assert table[["x", "y"]].to_numpy().tolist() == [[number, number]]
+
+
+def test_a_job_gets_the_values_that_a_direct_run_gets(tmp_path, monkeypatch, in_process):
+    class Band(Parameters):
+        low: int = 1
+
+    class Picky(Task):
+        head: str = "left"
+        table: dict = {}  # noqa: RUF012
+        weights: np.ndarray = Field(exclude=True)
+        band: Band = Band()
+        files: list[Path] = ["w.txt"]  # noqa: RUF012
+        eeg: Recording | None = None
+
+        def compute(self, seed, engine):
+            assert (self.head, self.table, self.weights.dtype) == ("right", {1: 2}, np.float32)
+            return Findings({"x": int(self.files[0].read_text()) * self.band.low})
+
+    monkeypatch.chdir(tmp_path)
+    task = Picky(head="right", table={1: 2}, weights=np.ones(3, np.float32), eeg=demo_eeg())
+    sweep = Sweep(task, {"band.low": [1, 2]})
+    assert "w.txt, which files names, does not exist" in sweep.plan()["error"][0]
+    for number in (3, 5):
+        Path("w.txt").write_text(str(number))
+        table = sweep.run("out", report=False)
+        assert table["x"].tolist() == [number, 2 * number]
+    assert str(tmp_path) not in Path("out/jobs", table["job"][0], "result.json").read_text()
+
+
+def test_a_bug_in_a_users_steps_is_named_with_its_line(project, in_process):
+    (project / "numbers.txt").write_text("one")
+    with pytest.warns(be.BrianEEGWarning, match=r"ValueError: .* \(sums.py, line 11\)"):
+        Sweep.read(project / "sum.toml").run(project / "out", report=False)
 
 
 def test_a_model_is_named_as_file_and_class_in_python_and_in_both_kinds_of_file(tmp_path):
