@@ -2,15 +2,14 @@
 
 import ast
 import re
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
-from brian2 import TimedArray
 from brian2.core.variables import Constant
 from brian2.utils.stringtools import get_identifiers
 
 from brianeeg.engine.fast.noise import Noise
 from brianeeg.engine.fast.source import Source, render
-from brianeeg.engine.fast.spelling import Kind, Speller, Value, called_name, local_type
+from brianeeg.engine.fast.spelling import Kind, Speller, Value, local_type
 from brianeeg.engine.fast.translation import Access, Events, Translation, UnfitError
 
 _RECOVERY = re.compile(r"not_refractory = timestep\(t - lastspike, dt\) >= (_lio_\d+)")
@@ -34,8 +33,17 @@ class _Stage:
     """One code object's part of the loop."""
 
     source: Source
-    scalar_code: str = ""
-    lines: list[str] = field(default_factory=list)
+    scalar_code: str
+    vector_code: str
+
+
+@dataclass(frozen=True)
+class _EarlyCall:
+    """A call that is made for a whole block before the loop, after `loads` of its inputs."""
+
+    text: str
+    c_type: str
+    loads: tuple[str, ...]
 
 
 class CellLoop:
@@ -71,7 +79,7 @@ class CellLoop:
         _check_independence(translations, self._written, events)
         self._noise, self._cost = Noise(), 0
         self._flags: dict[str, _Flag] = {}
-        self._tables: list[dict[str, object]] = []
+        self._early: dict[_EarlyCall, str] = {}
         self._recovery = _fixed_period(sources[0], events) if owns_refractoriness else ""
         if events and self._recovery:
             address = f"{events.not_refractory} + 0"
@@ -105,7 +113,7 @@ class CellLoop:
             recovery=self._recovery,
             bits=32 if first.translation.is_single else 64,
             flags=list(self._flags.values()),
-            tables=self._tables,
+            early_calls=self._early,
             noise=self._noise,
             n_cells=n_cells,
             n_shares=n_shares,
@@ -116,41 +124,44 @@ class CellLoop:
         accesses = translation.vector.accesses
         self._noise.begin(translation, source.variables)
 
-        def other_call(call: ast.Call) -> Value:
-            name = called_name(call)
-            if isinstance(source.variables[name], TimedArray):
-                return self._table_entry(call, translation, speller)
-            return self._noise.draw(name, translation, source.variables)
-
-        speller = Speller(translation, source.variables, other_call)
-        n_tables = len(self._tables)
+        is_second = source is not self.sources[0]
+        changed = {a.name for a in accesses if is_second and a.pointer in self._written}
+        speller = Speller(
+            translation,
+            source.variables,
+            lambda name: self._noise.draw(name, translation, source.variables),
+            lambda call: self._ahead(call, source, changed),
+        )
         lines = [self._load(access, translation) for access in accesses]
-        is_recovery_known = bool(self._recovery) and source is self.sources[0]
-        lines += map(speller.statement, translation.vector.statements[is_recovery_known:])
+        is_recovery_known = bool(self._recovery) and not is_second
+        for statement in translation.vector.statements[is_recovery_known:]:
+            lines.append(speller.statement(statement))
+            changed.add(statement.var)
         lines += [self._store(access, translation) for access in accesses if access.is_written]
         self._cost += speller.cost + _ARRAY_COST * sum(a.is_read + a.is_written for a in accesses)
-        stage = _Stage(source, "\n".join([source.scalar_code, *speller.hoisted]), lines)
-        if source is not self.sources[0]:  # Brian2 numbers each code object's temporaries from 1
-            stage.scalar_code, stage.lines = _renamed(stage.scalar_code), list(map(_renamed, lines))
-            for table in self._tables[n_tables:]:
-                table["call"] = _renamed(str(table["call"]))
-        return stage
+        scalar_code = "\n".join([source.scalar_code, *speller.hoisted])
+        return _Stage(source, self._own(scalar_code, source), self._own("\n".join(lines), source))
 
-    def _table_entry(self, call: ast.Call, translation: Translation, speller: Speller) -> Value:
-        """Read a TimedArray. Its code has branches, so it gets a loop of its own where it can."""
-        arguments = ", ".join(speller.value(argument).text for argument in call.args)
-        text = f"{translation.functions[called_name(call)][0]}({arguments})"
-        names, vector = get_identifiers(ast.unparse(call)), translation.vector
-        needed = names | {access.index for access in vector.accesses if access.name in names}
-        inputs = [access for access in vector.accesses if access.name in needed]
-        kind = Kind.CONSTANT if translation.is_single else Kind.DOUBLE
-        is_simple = all(a.index in ("0", *_OWN_INDICES, *needed) for a in inputs)
-        changes = {s.var for s in vector.statements} | set(translation.random)
-        if not is_simple or names & changes or any(a.pointer in self._written for a in inputs):
-            return Value(text, kind)
-        loads = [_declaration(access, _element(access, translation)) for access in inputs]
-        self._tables.append({"name": f"_table{len(self._tables)}", "loads": loads, "call": text})
-        return Value(f"{self._tables[-1]['name']}[_at + _k]", kind)
+    def _own(self, text: str, source: Source) -> str:
+        """Keep apart the temporaries of two code objects, which Brian2 numbers from 1 in each."""
+        return text if source is self.sources[0] else re.sub(r"\b_lio_", "_second_lio_", text)
+
+    def _ahead(self, call: Value, source: Source, changed: set[str]) -> Value:
+        """Give a call a loop of its own, if it needs only the values that a block starts with.
+
+        A processor overlaps more passes of two short loops than of one long one.
+        """
+        accesses, names = source.translation.vector.accesses, set(re.findall(r"\w+", call.text))
+        needed = names | {access.index for access in accesses if access.name in names}
+        inputs = [access for access in accesses if access.name in needed]
+        is_plain = all(a.index in ("0", *_OWN_INDICES, *needed) and a.dtype != bool for a in inputs)
+        if not is_plain or needed & changed or "_k" in names:
+            return call
+        loads = tuple(_declaration(a, _element(a, source.translation)) for a in inputs)
+        c_type = "float" if call.kind == Kind.FLOAT else "double"
+        early = _EarlyCall(self._own(call.text, source), c_type, loads)
+        name = self._early.setdefault(early, f"_early{len(self._early)}")
+        return Value(f"{name}[_at + _k]", call.kind)
 
     def _flag(self, access: Access, translation: Translation) -> _Flag | None:
         if Kind.of(access.dtype) != Kind.BOOL or access.index not in _OWN_INDICES:
@@ -223,7 +234,3 @@ def _element(access: Access, translation: Translation) -> str:
 def _declaration(access: Access, value: str) -> str:
     declared = f"{'' if access.is_written else 'const '}{local_type(access.dtype)} {access.name}"
     return f"{declared} = {value};" if access.is_read else f"{declared};"
-
-
-def _renamed(text: str) -> str:
-    return re.sub(r"\b_lio_", "_threshold_lio_", text)

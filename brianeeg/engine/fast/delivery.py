@@ -4,7 +4,6 @@ Any statements can be run on one synapse after the other, in Brian2's order and 
 What more is possible depends on which arrays they touch.
 """
 
-import ast
 import re
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -12,7 +11,7 @@ from functools import cached_property
 from brian2.codegen.statements import Statement
 
 from brianeeg.engine.fast.source import Source
-from brianeeg.engine.fast.spelling import Kind, Speller, Value, called_name, can_trap, local_type
+from brianeeg.engine.fast.spelling import Kind, Speller, Value, can_trap, local_type
 from brianeeg.engine.fast.translation import Access, UnfitError
 
 _STAGED_TYPES = {Kind.BOOL: "int32_t", Kind.INTEGER: "int64_t", Kind.FLOAT: "float"}
@@ -61,6 +60,11 @@ class Delivery:
             indices.setdefault(access.pointer, set()).add(access.index)
         are_apart = all(indices[p] in ({"_idx"}, {self._far_end}) for p in translation.written)
         return are_apart and not translation.foreign and not translation.random
+
+    def uses_only_targets(self, pointers: set[str]) -> bool:
+        """Tell whether it uses some arrays at no other place than that of a synapse's target."""
+        accesses = self._translation.accesses
+        return all(a.index == self._far_end for a in accesses if a.pointer in pointers)
 
     @property
     def bytes_per_target(self) -> int:
@@ -128,5 +132,5 @@ class Delivery:
         stages.scatter.append(f"{condition}{statement.var} {statement.op} {term}[_k];")
 
 
-def _refuse(call: ast.Call) -> Value:
-    raise UnfitError(f"calls {called_name(call)}(), which has no vector form")
+def _refuse(name: str) -> Value:
+    raise UnfitError(f"draws from {name}()")

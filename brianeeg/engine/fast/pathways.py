@@ -67,7 +67,9 @@ def plan_pathways(
 
     `shares` holds the number of threads that update each group.
     """
-    texts, families = {}, {}
+    texts: dict[str, str] = {}
+    families: dict[str, list[Pathway]] = {}
+    put_off = _put_off(run, pathways, shares)
     for pathway in pathways:
         families.setdefault(pathway.step.part.synapses.name, []).append(pathway)
     for family in families.values():
@@ -78,7 +80,8 @@ def plan_pathways(
             run.after.append(f"_run_{records.name}_unpack")
         for pathway in family:
             values = _layout(pathway, survey, records) | _sharing(pathway, threads, shares)
-            fill, name = partial(render, **values), pathway.step.code.name
+            name = pathway.step.code.name
+            fill = partial(render, **values, is_put_off=name in put_off)
             # A pathway with the user's C++ is compiled alone, which the second file need not be.
             texts[file_of(name)] = fill("pathway.cpp")
             texts[file_of(f"{name}_queue")] = fill("queue.cpp")
@@ -88,6 +91,42 @@ def plan_pathways(
             run.before.append(f"_run_{name}_start")
             run.after.append(f"_run_{name}_stop")
     return texts
+
+
+def _put_off(run: Run, pathways: list[Pathway], shares: Mapping[str, int]) -> set[str]:
+    """Name the code objects after which a thread may go on to the next without waiting."""
+    by_step = {each.step.function: each for each in pathways if _shared_group(each, shares)}
+    names: set[str] = set()
+    together: list[Pathway] = []
+    for step in () if run.profiled else run.steps:
+        pathway = by_step.get(step.function)
+        if pathway and together and all(_go_together(pathway, each, shares) for each in together):
+            names.add(together[-1].step.code.name)
+            together.append(pathway)
+        else:
+            together = [pathway] if pathway else []
+    return names
+
+
+def _go_together(first: Pathway, second: Pathway, shares: Mapping[str, int]) -> bool:
+    """Tell whether two pathways meet only in targets that one thread has for both."""
+    if first.step.clock is not second.step.clock or first.step.late != second.step.late:
+        return False
+    deliveries = first.delivery, second.delivery
+    ours, theirs = (delivery.source.translation for delivery in deliveries)
+    common = (ours.written & theirs.used) | (theirs.written & ours.used)
+    is_one_group = _shared_group(first, shares) == _shared_group(second, shares)
+    return is_one_group and all(delivery.uses_only_targets(common) for delivery in deliveries)
+
+
+def _shared_group(pathway: Pathway, shares: Mapping[str, int]) -> str:
+    """Name the group of a pathway's targets, if the threads that update it can deliver too."""
+    name = _whole_group(pathway.step.part.target).name
+    return name if pathway.delivery.is_local and shares.get(name, 1) > 1 else ""
+
+
+def _whole_group(cells: Any) -> Any:
+    return cells.source if isinstance(cells, Subgroup) else cells
 
 
 def _is_private(pointer: str, family: list[Pathway], survey: Survey) -> bool:
@@ -155,10 +194,10 @@ def _layout(pathway: Pathway, survey: Survey, records: _Records | None) -> dict[
 def _sharing(pathway: Pathway, threads: int, shares: Mapping[str, int]) -> dict[str, Any]:
     """Return what the templates need to know of a pathway's targets and their threads."""
     target, delivery = pathway.step.part.target, pathway.delivery
-    group = target.source if isinstance(target, Subgroup) else target
+    group = _whole_group(target)
     has_size = isinstance(group.variables["N"], Constant)  # synapses can be targets too
     may_divide = delivery.is_local and has_size
-    is_target_shared = may_divide and shares.get(group.name, 1) > 1
+    is_target_shared = bool(_shared_group(pathway, shares))
     divided = group if is_target_shared else target
     return {
         "target_type": "uint16_t" if has_size and target.stop <= 2**16 else "int32_t",

@@ -5,6 +5,7 @@ The operations and their order are Brian2's. Its functions give way to those of
 """
 
 import ast
+import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from enum import IntEnum
@@ -25,6 +26,7 @@ _INLINE |= {"log": 32, "log10": 32, "log1p": 36}
 _FROM_LIBRARY = {name: name for name in ("sin", "cos", "tan")}
 _FROM_LIBRARY |= {f"arc{name}": f"a{name}" for name in _FROM_LIBRARY}
 _LIBRARY_COST, _DIVISION_COST = 50, 4
+_SIMPLE = 7  # what an argument may cost, to be computed apart from the rest
 _HIGHEST_POWER = 32
 _SMALLEST_FLOAT, _LARGEST_FLOAT = 1e-20, 1e20  # leaves room for a product of two
 _OPERATORS = {"+=": ast.Add, "-=": ast.Sub, "*=": ast.Mult, "/=": ast.Div}
@@ -68,7 +70,8 @@ def local_type(dtype: Any) -> str:
 class Speller:
     """Spells the statements that one code object runs for each cell or synapse.
 
-    `other_call` is asked for the value of each call that draws numbers or reads a table.
+    `draw` gives the value of a call of the random function of that name. `ahead` is offered each
+    costly call with simple arguments, and may return a value that is computed before the loop.
 
     Attributes
     ----------
@@ -84,11 +87,14 @@ class Speller:
         self,
         translation: Translation,
         variables: Mapping[str, Any],
-        other_call: Callable[[ast.Call], Value],
+        draw: Callable[[str], Value],
+        ahead: Callable[[Value], Value] = lambda call: call,
     ) -> None:
         self.hoisted: list[str] = []
         self.cost, self.has_functions = 0, False
-        self._translation, self._variables, self._other_call = translation, variables, other_call
+        self._translation, self._variables = translation, variables
+        self._draw, self._ahead = draw, ahead
+        self._is_guarded = False
         self._names: dict[str, Value] = {}
         for part in (translation.scalar, translation.vector):
             declared = [(s.var, s.dtype) for s in part.statements if s.op == ":="]
@@ -99,6 +105,9 @@ class Speller:
     def statement(self, statement: Statement) -> str:
         """Write a statement without a branch."""
         name, target = statement.var, self._names[statement.var]
+        is_conditional = name in self._translation.conditions or statement.used_boolean_variables
+        has_condition = is_conditional or re.search(r"\b(and|or)\b", statement.expr)
+        self._is_guarded = bool(has_condition) and can_trap(statement.expr)
         value = self.right_side(statement)
         if statement.op in _OPERATORS:
             # C++ divides integers here, and so then does Brian2.
@@ -285,18 +294,23 @@ class Speller:
         return Value(name, value.kind, True)
 
     def _call(self, node: ast.Call) -> Value:
+        if called_name(node) in self._translation.random:
+            return self._draw(called_name(node))
         name = next((name for name in DEFAULT_FUNCTIONS if self._is_default(node, name)), None)
-        if name is None or called_name(node) in self._translation.random:
-            return self._other_call(node)
-        self.cost += 2
+        cost_before = self.cost
         arguments = [self.value(argument) for argument in node.args]
-        kind = max(arguments[0].kind, Kind.INTEGER)
+        kind, is_simple = max(arguments[0].kind, Kind.INTEGER), self.cost - cost_before < _SIMPLE
+        self.cost += 2
+        if name is None:  # a TimedArray, whose code has branches
+            table = self._translation.functions[called_name(node)][0]
+            call = _called(table, Kind.CONSTANT, arguments)
+            return call if self._is_guarded else self._ahead(call)
         if name in _INLINE or name in _FROM_LIBRARY:
             self.cost, self.has_functions = self.cost + _INLINE.get(name, _LIBRARY_COST), True
             arguments = self._real(*arguments)
-            return _called(
-                f"brianeeg::{_FROM_LIBRARY.get(name, name)}", arguments[0].kind, arguments
-            )
+            function = f"brianeeg::{_FROM_LIBRARY.get(name, name)}"
+            call = _called(function, arguments[0].kind, arguments)
+            return self._ahead(call) if is_simple and not self._is_guarded else call
         match name:
             case "sqrt" | "floor" | "ceil":
                 return _called(

@@ -12,11 +12,14 @@
 // For code that runs once a run, and is not worth the time that -O3 takes.
 #define BRIANEEG_RARE __attribute__((noinline, cold))
 
-// Stands before a loop in which no pass reads what another writes.
+// The first stands before a loop in which no pass reads what another writes. The second keeps GCC
+// from spending its time on a copy of a loop's body for each pass.
 #ifdef __clang__
 #define BRIANEEG_INDEPENDENT _Pragma("clang loop vectorize(assume_safety)")
+#define BRIANEEG_ROLLED
 #else
 #define BRIANEEG_INDEPENDENT _Pragma("GCC ivdep")
+#define BRIANEEG_ROLLED _Pragma("GCC unroll 1")
 #endif
 
 namespace brianeeg {

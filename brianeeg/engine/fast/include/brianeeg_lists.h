@@ -14,19 +14,12 @@ namespace brianeeg {
 
 BRIANEEG_INLINE void prefetch(const void* address) { __builtin_prefetch(address); }
 
-BRIANEEG_RARE inline void* with_room(void* memory, size_t size) {
-    memory = std::realloc(memory, size + 1);
-    if (!memory) fail("There is not enough memory for the spikes of %s.", at_work);
-    return memory;
-}
-
-// Its pages take memory only once they are written. Huge ones spare delivery most of its address
-// translations.
-BRIANEEG_RARE inline void* new_zeros(size_t size) {
-    void* const memory = std::calloc(size + 1, 1);
-    if (!memory) fail("There is not enough memory for the synapses of %s.", at_work);
+// Huge pages spare delivery most of its address translations.
+BRIANEEG_RARE inline void* on_huge_pages(void* memory, size_t size) {
+    if (!memory) fail("There is not enough memory for the synapses and spikes of %s.", at_work);
 #ifdef MADV_HUGEPAGE
-    if (size >= 2 << 20) madvise(reinterpret_cast<void*>(uintptr_t(memory) & -4096), size, MADV_HUGEPAGE);
+    const uintptr_t first_page = uintptr_t(memory) & -4096;
+    if (size >= 2 << 20) madvise(reinterpret_cast<void*>(first_page), size, MADV_HUGEPAGE);
 #endif
     return memory;
 }
@@ -39,14 +32,20 @@ struct List {
     BRIANEEG_INLINE Value& operator[](int64_t k) const { return data[k]; }
 
     BRIANEEG_INLINE void append(const Value& value) {
-        if (size == room) data = static_cast<Value*>(with_room(data, (room += room / 2 + 4) * sizeof value));
+        if (size == room) grow();
         data[size++] = value;
     }
 
-    // Holds `count` zeros from now on.
+    BRIANEEG_RARE void grow() {
+        room += room / 2 + 4;
+        data = static_cast<Value*>(on_huge_pages(std::realloc(data, room * sizeof(Value)), 0));
+    }
+
+    // Holds `count` zeros from now on. Their pages take memory only once they are written.
     BRIANEEG_RARE void reset(int64_t count = 0) {
         std::free(data);
-        data = count ? static_cast<Value*>(new_zeros(count * sizeof(Value))) : nullptr;
+        const size_t n_bytes = count * sizeof(Value);
+        data = count ? static_cast<Value*>(on_huge_pages(std::calloc(n_bytes, 1), n_bytes)) : nullptr;
         size = room = count;
     }
 };

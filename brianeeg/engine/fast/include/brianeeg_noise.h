@@ -11,6 +11,7 @@ namespace brianeeg {
 // Takes every `stride`th draw, so that cells get what they would from rand(), one after the other.
 BRIANEEG_APART inline void fill_uniform(double* values, int count, uint64_t state, uint64_t stride) {
     state += ONE_DRAW;
+    BRIANEEG_ROLLED
     for (int k = 0; k < count; k++, state += stride * ONE_DRAW)
         values[k] = from_one_to_two(random_bits(state)) - 1.0;
 }
@@ -45,13 +46,16 @@ template <class Real>
 BRIANEEG_APART void fill_normal(Real* values, int count, uint64_t state) {
     const int n_pairs = (count + 1) / 2, n_draws = is_single<Real> ? n_pairs : 2 * n_pairs;
     alignas(64) uint64_t draws[BLOCK];
+    BRIANEEG_ROLLED
     for (int k = 0; k < n_draws; k++) draws[k] = random_bits(state += ONE_DRAW);
     // Short loops let the processor work on more numbers at once than one long one.
+    BRIANEEG_ROLLED
     for (int k = 0; k < n_pairs; k++) {
         if constexpr (is_single<Real>) values[k] = Logarithm(int32_t(draws[k] >> 33) * 0x1p-31f + 0x1p-32f).value();
         else values[k] = Logarithm(2 - from_one_to_two(draws[n_pairs + k])).value();
     }
     BRIANEEG_INDEPENDENT
+    BRIANEEG_ROLLED
     for (int k = 0; k < n_pairs; k++) {
         const Bits<Real> bits = draws[k];
         const Real turn = is_single<Real> ? int32_t(bits) * 0x1p-32f : Real(from_one_to_two(bits) - 1.5);
@@ -65,6 +69,7 @@ BRIANEEG_APART void fill_counts(Real* values, int count, uint64_t state, const d
     alignas(64) double uniform[BLOCK];
     fill_uniform(uniform, count, state, 1);
     int64_t largest = 0;  // positive doubles are in the order of their bits
+    BRIANEEG_ROLLED
     for (int k = 0; k < count; k++) {
         values[k] = 0;
         const int64_t bits = same_bits<int64_t>(uniform[k]);

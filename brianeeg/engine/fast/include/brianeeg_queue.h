@@ -11,6 +11,11 @@ namespace brianeeg {
 
 constexpr int FETCHED = 128;  // how many synapses ahead their variables are asked for
 
+// The cells that have fired, in their order.
+struct Spikes {
+    const int32_t *begin, *end;
+};
+
 struct Single {
     int32_t synapse, target;
 };
@@ -30,7 +35,7 @@ struct Batch {
 };
 
 template <class Target>
-class Queue {
+class alignas(64) Queue {
 public:
     // Reads the wiring and the delays, before each run.
     BRIANEEG_RARE void prepare(const Links& links, const Targets& targets) {
@@ -50,7 +55,10 @@ public:
         order = are_moved || !columns.size ? nullptr : wiring.order.data;
         if (are_moved) move_columns(true);
         slots.reset(wiring.n_tiles * (n_slots + GAP));
-        now = 0, steps_with_repeats = 0;
+        rings.reset(wiring.n_tiles);
+        for (int tile = 0; tile < rings.size; tile++) rings[tile].slots = slots.data + tile * (n_slots + GAP);
+        const int64_t turns = 4 * FETCHED * wiring.bundles.size / (wiring.targets.size + 1);
+        turns_ahead = turns < 2 ? 2 : turns > 16 ? 16 : turns;
         List<int32_t> places;
         for (int64_t ahead = 1; ahead < waiting.size; ahead++)
             for (int64_t k = 0; k < waiting[ahead].size; k++) {
@@ -60,8 +68,9 @@ public:
                 }
                 Single single = waiting[ahead][k];
                 if (are_moved) single.synapse = places[single.synapse];
-                ring(wiring.tile_of(single.target))[ahead].singles.append(single);
-                steps_with_repeats = ahead + 1;
+                Ring& ring = rings[wiring.tile_of(single.target)];
+                ring.slots[ahead].singles.append(single);
+                ring.steps_with_repeats = ahead + 1;
             }
         places.reset();
         clear(waiting);
@@ -73,7 +82,7 @@ public:
         waiting.reset(n_slots);
         for (int tile = 0; tile < wiring.n_tiles; tile++)
             for (int64_t ahead = 0; ahead < n_slots; ahead++) {
-                Slot& slot = ring(tile)[after(now, ahead)];
+                Slot& slot = slot_after(tile, ahead);
                 for (int64_t k = 0; are_moved && k < slot.singles.size; k++)
                     slot.singles[k].synapse = wiring.order[slot.singles[k].synapse];
                 for (int64_t k = 0; k < slot.singles.size; k++) waiting[ahead].append(slot.singles[k]);
@@ -85,71 +94,95 @@ public:
         wiring.order.reset(), wiring.targets.reset(), wiring.delays.reset(), wiring.bundles.reset();
     }
 
-    BRIANEEG_INLINE void advance() {
-        now = after(now, 1);
-        steps_with_repeats -= steps_with_repeats > 0;
-    }
-
     // After a change of delays, a synapse can be due twice in one step.
-    bool may_repeat() const { return steps_with_repeats; }
+    bool may_repeat(int tile) const { return rings[tile].steps_with_repeats; }
     int n_threads() const { return threads; }
     int first_tile(int thread) const { return thread * tiles_per_thread; }
     // About how many synapses so many spikes reach.
     int64_t n_events(int64_t n_spikes) const { return n_spikes * wiring.targets.size / n_sources; }
 
-    // Queues a step's spikes for one thread's tiles.
-    BRIANEEG_APART void push(const int32_t* spikes, int n_spikes, int thread) {
-        for (; n_spikes && spikes[0] < source_start; n_spikes--) spikes++;  // they are in order
-        while (n_spikes && spikes[n_spikes - 1] >= source_start + n_sources) n_spikes--;
-        const int first = first_tile(thread), n_tiles = wiring.n_tiles;
-        const auto starts = [&](int k) { return &wiring.first_bundle[int64_t(spikes[k] - source_start) * n_tiles + first]; };
-        for (int k = 0; k < n_spikes; k++) prefetch(wiring.bundles.data + *starts(k));
-        for (int k = 0; k < n_spikes; k++) {
-            if (wiring.delays.size && k + 1 < n_spikes && starts(k + 1)[0] < starts(k + 1)[1])
-                fetch_spread(wiring.bundles[*starts(k + 1)]);
-            const int32_t* const start = starts(k);
-            for (int tile = 0; tile < tiles_per_thread; tile++) {
-                Slot* const own = ring(first + tile);
-                for (int32_t number = start[tile]; number < start[tile + 1]; number++) {
-                    const Bundle& bundle = wiring.bundles[number];
-                    if (wiring.delays.size) push_singly(bundle, own);
-                    else own[after(now, bundle.delay)].bundles.append(bundle);
-                }
-            }
+    // Begins a thread's step. Synapses come from main memory, so spikes that cannot be due yet are
+    // queued only by end_step, when their bundles have arrived in the cache.
+    BRIANEEG_APART Spikes begin_step(Spikes spikes, int thread) {
+        while (spikes.begin < spikes.end && spikes.begin[0] < source_start) spikes.begin++;
+        while (spikes.begin < spikes.end && spikes.end[-1] >= source_start + n_sources) spikes.end--;
+        for (int tile = first_tile(thread); tile < first_tile(thread + 1); tile++) {
+            rings[tile].now = after(rings[tile].now, 1);
+            rings[tile].steps_with_repeats -= rings[tile].steps_with_repeats > 0;
         }
-        const List<Bundle>& coming = due(first).bundles;
-        for (int k = 0; k < TURNS_AHEAD && k < coming.size; k++) fetch(coming[k]);
+        for (const int32_t* spike = spikes.begin; spike < spikes.end; spike++) {
+            const int32_t* const first = first_bundles(*spike, thread);
+            fetch_start(first[0], first[tiles_per_thread], wiring.bundles.data, sizeof(Bundle));
+        }
+        if (!wiring.shortest_delay) push(spikes, thread, 0);
+        return spikes;
     }
 
-    BRIANEEG_INLINE const Slot& due(int tile) const { return ring(tile)[now]; }
+    BRIANEEG_INLINE void end_step(Spikes spikes, int thread) {
+        if (wiring.shortest_delay) push(spikes, thread, 1);
+    }
 
-    // Returns a bundle that is due. Synapses come from main memory, so a later one is asked for here.
+    BRIANEEG_INLINE const Slot& due(int tile) const { return rings[tile].slots[rings[tile].now]; }
+
+    // Returns a bundle that is due, and asks for a later one: of this tile, or of the thread's next.
     BRIANEEG_INLINE Batch<Target> batch(int tile, int64_t turn) const {
         const List<Bundle>& bundles = due(tile).bundles;
-        if (turn + TURNS_AHEAD < bundles.size) fetch(bundles[turn + TURNS_AHEAD]);
-        else fetch_beyond(tile, bundles.size - 1 - turn);
+        if (turn + turns_ahead < bundles.size) fetch(bundles[turn + turns_ahead]);
+        else if (tiles_per_thread > 1) fetch_from_next(tile, bundles.size - 1 - turn);
         const Bundle& bundle = bundles[turn];
         return {order ? order + bundle.begin : nullptr, wiring.targets.data + bundle.begin,
                 bundle.begin, bundle.end - bundle.begin, bundle.first_target};
     }
 
-    BRIANEEG_INLINE void finish(int tile) { ring(tile)[now].bundles.size = ring(tile)[now].singles.size = 0; }
+    BRIANEEG_INLINE void finish(int tile) {
+        Slot& slot = rings[tile].slots[rings[tile].now];
+        slot.bundles.size = slot.singles.size = 0;
+    }
 
 private:
-    static constexpr int GAP = 2;  // slots between two rings, which then share no cache line
-    static constexpr int TURNS_AHEAD = 3;
-
-    BRIANEEG_INLINE Slot* ring(int tile) const { return slots.data + tile * (n_slots + GAP); }
+    // The slots of one tile. The gaps keep threads off each other's cache lines.
+    static constexpr int GAP = 2;
+    struct Ring {
+        Slot* slots;
+        int64_t now, steps_with_repeats, gap[13];
+    };
 
     BRIANEEG_INLINE int64_t after(int64_t slot, int64_t steps) const {
         return slot + steps - (slot + steps >= n_slots ? n_slots : 0);
     }
 
-    BRIANEEG_INLINE void push_singly(const Bundle& bundle, Slot* own) {
+    BRIANEEG_INLINE Slot& slot_after(int tile, int64_t steps) const {
+        return rings[tile].slots[after(rings[tile].now, steps)];
+    }
+
+    // Where a cell's bundles start, for each of a thread's tiles.
+    BRIANEEG_INLINE const int32_t* first_bundles(int32_t cell, int thread) const {
+        return &wiring.first_bundle[int64_t(cell - source_start) * wiring.n_tiles + first_tile(thread)];
+    }
+
+    // Queues spikes, and asks for the first bundles that are due in so many `steps`.
+    BRIANEEG_APART void push(Spikes spikes, int thread, int steps) {
+        const int first = first_tile(thread);
+        for (const int32_t* spike = spikes.begin; spike < spikes.end; spike++) {
+            if (wiring.delays.size && spike + 1 < spikes.end) fetch_spread(first_bundles(spike[1], thread));
+            const int32_t* const start = first_bundles(*spike, thread);
+            for (int tile = 0; tile < tiles_per_thread; tile++)
+                for (int32_t number = start[tile]; number < start[tile + 1]; number++) {
+                    const Bundle& bundle = wiring.bundles[number];
+                    if (wiring.delays.size) push_singly(bundle, rings[first + tile]);
+                    else slot_after(first + tile, bundle.delay).bundles.append(bundle);
+                }
+        }
+        const List<Bundle>& coming = slot_after(first, steps).bundles;
+        for (int turn = 0; turn < turns_ahead && turn < coming.size; turn++) fetch(coming[turn]);
+    }
+
+    BRIANEEG_INLINE void push_singly(const Bundle& bundle, const Ring& ring) {
+        Slot* const own = ring.slots;
         const int32_t* const synapses = wiring.order.data;
         const Target* const targets = wiring.targets.data;
         const uint16_t* const delays = wiring.delays.data;
-        const int64_t first = now, count = n_slots;
+        const int64_t first = ring.now, count = n_slots;
         for (int32_t place = bundle.begin, end = bundle.end; place < end; place++) {
             const int64_t ahead = first + delays[place];
             List<Single>& singles = own[ahead - (ahead >= count ? count : 0)].singles;
@@ -158,29 +191,31 @@ private:
         }
     }
 
-    BRIANEEG_APART static void fetch_start(const Bundle& bundle, const void* data, int64_t width) {
-        const int32_t count = bundle.end - bundle.begin < FETCHED ? bundle.end - bundle.begin : FETCHED;
-        const uintptr_t first = uintptr_t(data) + bundle.begin * width, end = first + count * width;
-        for (uintptr_t line = first & -64; line < end; line += 64) prefetch(reinterpret_cast<const void*>(line));
-        __asm__ volatile("");  // or else a compiler finds that this function does nothing
+    BRIANEEG_INLINE static void fetch_start(int32_t begin, int32_t end, const void* data, int64_t width) {
+        const uintptr_t first = uintptr_t(data) + begin * width;
+        const uintptr_t last = first + (end - begin < FETCHED ? end - begin : FETCHED) * width;
+        for (uintptr_t line = first & -64; line < last; line += 64) {
+            prefetch(reinterpret_cast<const void*>(line));
+            __asm__ volatile("");  // or else a compiler finds that this loop does nothing
+        }
     }
 
     BRIANEEG_APART void fetch(const Bundle& bundle) const {
-        fetch_start(bundle, wiring.targets.data, sizeof(Target));
-        if (order) fetch_start(bundle, order, sizeof *order);
-        for (int64_t k = 0; !order && k < columns.size; k++) fetch_start(bundle, columns[k].data, columns[k].width);
+        fetch_start(bundle.begin, bundle.end, wiring.targets.data, sizeof(Target));
+        if (order) fetch_start(bundle.begin, bundle.end, order, sizeof *order);
+        for (int64_t k = 0; !order && k < columns.size; k++)
+            fetch_start(bundle.begin, bundle.end, columns[k].data, columns[k].width);
     }
 
-    void fetch_spread(const Bundle& bundle) const {
-        fetch_start(bundle, wiring.targets.data, sizeof(Target));
-        fetch_start(bundle, wiring.delays.data, sizeof(uint16_t));
+    BRIANEEG_APART void fetch_spread(const int32_t* start) const {
+        if (start[0] == start[1]) return;
+        const Bundle& bundle = wiring.bundles[start[0]];
+        fetch_start(bundle.begin, bundle.end, wiring.targets.data, sizeof(Target));
+        fetch_start(bundle.begin, bundle.end, wiring.delays.data, sizeof(uint16_t));
     }
 
-    // Asks for a bundle of the thread's next tile, or of its first tile in the next step.
-    BRIANEEG_APART void fetch_beyond(int tile, int64_t turn) const {
-        const bool is_last = (tile + 1) % tiles_per_thread == 0;
-        const Slot& slot = is_last ? ring(tile + 1 - tiles_per_thread)[after(now, 1)] : due(tile + 1);
-        if (turn < slot.bundles.size && &slot != &due(tile)) fetch(slot.bundles[turn]);
+    BRIANEEG_APART void fetch_from_next(int tile, int64_t turn) const {
+        if ((tile + 1) % tiles_per_thread && turn < due(tile + 1).bundles.size) fetch(due(tile + 1).bundles[turn]);
     }
 
     // Works on the shortest stretches that trade values only among themselves, to need little memory.
@@ -225,14 +260,14 @@ private:
 
     Wiring<Target> wiring;
     List<Slot> slots;
+    List<Ring> rings;
     List<Column> columns;
     List<List<Single>> waiting;  // between runs, by the steps still to go
     const int32_t* order = nullptr;
-    int32_t source_start = 0, n_sources = 0, threads = 1, tiles_per_thread = 1;
+    int32_t source_start = 0, n_sources = 0, threads = 1, tiles_per_thread = 1, turns_ahead = 1;
     int64_t n_slots = 1;
     double dt = 0;
     bool are_moved = false;
-    alignas(64) int64_t now = 0, steps_with_repeats = 0;
 };
 
 // Hands out the synapses that are due a block at a time, whatever bundles they are in.
@@ -259,7 +294,7 @@ private:
     BRIANEEG_APART int read_next() {
         int32_t *__restrict const synapse = synapses + BLOCK, *__restrict const target = targets + BLOCK;
         const Slot& due = queue.due(tile);
-        const int most = queue.may_repeat() ? 1 : BLOCK;
+        const int most = queue.may_repeat(tile) ? 1 : BLOCK;
         int count = 0;
         for (; count < most && n_singles < due.singles.size; count++, n_singles++)
             synapse[count] = due.singles[n_singles].synapse, target[count] = due.singles[n_singles].target;

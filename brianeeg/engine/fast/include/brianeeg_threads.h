@@ -15,10 +15,20 @@ using Work = void (*)(int share, int n_shares);
 
 constexpr int MOST_THREADS = 256;
 
+// Loops that each thread runs one after the other, without waiting for the other threads.
+struct Works {
+    static constexpr int MOST = 6;  // with the rest of an offer, they fill one cache line
+    Work each[MOST];
+
+    void run(int share, int n_shares) const {
+        for (int k = 0; k < MOST && each[k]; k++) each[k](share, n_shares);
+    }
+};
+
 class alignas(128) Worker {
 public:
-    void offer(Work new_work, int new_share, int new_n_shares) {
-        work = new_work, share = new_share, n_shares = new_n_shares;
+    void offer(const Works& new_works, int new_share, int new_n_shares) {
+        works = new_works, share = new_share, n_shares = new_n_shares;
         __atomic_store_n(&state, OFFERED, __ATOMIC_RELEASE);
         if (is_started) return;
         is_started = true;
@@ -42,7 +52,7 @@ private:
         if (__atomic_load_n(&state, __ATOMIC_RELAXED) != OFFERED ||
             !__atomic_compare_exchange_n(&state, &expected, TAKEN, false, __ATOMIC_ACQUIRE, __ATOMIC_RELAXED))
             return false;
-        work(share, n_shares);
+        works.run(share, n_shares);
         __atomic_store_n(&state, IDLE, __ATOMIC_RELEASE);
         return true;
     }
@@ -66,15 +76,21 @@ private:
     }
 
     int state = IDLE, share = 0, n_shares = 0;
-    Work work = nullptr;
     bool is_started = false;
+    Works works = {};
 };
 
-BRIANEEG_APART inline void share_out(Work work, int n_shares) {
+// Work that is `put_off` starts together with the next, which must have as many shares.
+BRIANEEG_APART inline void share_out(Work work, int n_shares, bool put_off = false) {
     static Worker workers[MOST_THREADS];
-    for (int share = 1; share < n_shares; share++) workers[share].offer(work, share, n_shares);
-    work(0, n_shares);
+    static Works works;
+    static int n_works = 0;
+    works.each[n_works++] = work;
+    if (put_off && n_works < Works::MOST) return;
+    for (int share = 1; share < n_shares; share++) workers[share].offer(works, share, n_shares);
+    works.run(0, n_shares);
     for (int share = 1; share < n_shares; share++) workers[share].finish();
+    works = {}, n_works = 0;
 }
 
 }  // namespace brianeeg

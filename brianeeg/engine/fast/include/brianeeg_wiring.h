@@ -38,7 +38,7 @@ public:
     List<uint16_t> delays;
     List<Bundle> bundles;
     List<int32_t> first_bundle;  // by source and tile
-    int32_t longest_delay = 0;
+    int32_t shortest_delay = 0, longest_delay = 0;
 
     int n_tiles = 1;
 
@@ -49,7 +49,7 @@ public:
         const int32_t n_sources = links.source_stop - links.source_start;
         const int32_t longest_row = sort_by_source(links, n_sources);
         steps.reset(longest_row), keys.reset(longest_row), scratch.reset(2 * int64_t(longest_row));
-        longest_delay = 0, delays.reset();
+        shortest_delay = links.count ? INT32_MAX : 0, longest_delay = 0, delays.reset();
         for (int32_t source = 0; source < n_sources; source++) read_delays(links, source);
         divide(cells, 1);
         const Sample sample = take_sample(links, n_sources);
@@ -62,7 +62,10 @@ public:
             if (const Sample tiled = take_sample(links, n_sources); tiled.is_mixed && !sample.is_mixed) divide(cells, 1);
         }
         delays.reset(are_bundles_tiny && longest_delay <= UINT16_MAX ? links.count : 0);
-        targets.reset(links.count), bundles.reset(), first_bundle.reset(int64_t(n_sources) * n_tiles + 1);
+        targets.reset(links.count);
+        bundles.reset(are_bundles_tiny ? n_sources : links.count / (length + 1) * n_tiles / cells.n_threads * 5 / 4);
+        bundles.size = 0;  // the room is a guess
+        first_bundle.reset(int64_t(n_sources) * n_tiles + 1);
         for (int32_t source = 0; source < n_sources; source++) lay_out_row(links, source);
         first_bundle[first_bundle.size - 1] = bundles.size;
         rows.reset(), steps.reset(), keys.reset(), scratch.reset(), tally.reset(), found.reset();
@@ -118,15 +121,16 @@ private:
     BRIANEEG_APART void read_delays(const Links& links, int32_t source) {
         const int32_t begin = rows[source], length = rows[source + 1] - begin;
         const double dt = links.dt;
-        int32_t longest = longest_delay, *const step = steps.data;
+        int32_t shortest = shortest_delay, longest = longest_delay, *const step = steps.data;
         for (int32_t k = 0; k < length; k++) {
             const int32_t synapse = links.has_one_delay ? 0 : synapse_at(begin + k);
             const double delay = links.delays ? links.delays[synapse] : links.float_delays[synapse];
             const int32_t rounded = int32_t(delay / dt + 0.5);
             step[k] = rounded < 0 ? 0 : rounded;
+            shortest = rounded < shortest ? rounded : shortest;
             longest = rounded > longest ? rounded : longest;
         }
-        longest_delay = longest;
+        shortest_delay = shortest < 0 ? 0 : shortest, longest_delay = longest;
     }
 
     // Gives each synapse of a row the key of its bundle, and counts each key in `tally`, which must

@@ -48,12 +48,14 @@ BRIANEEG_APART void _work(const int _share, const int _n_shares)
         {% for line in noise.fills %}
         {{ line }}
         {% endfor %}
-        {% for table in tables %}
-        alignas(64) double {{ table.name }}[brianeeg::BLOCK];
-        for (ptrdiff_t _k = 0, _idx = _first; _k < _count; _k++, _idx++)
+        {% for call, name in early_calls.items() %}
+        alignas(64) {{ call.c_type }} {{ name }}[brianeeg::BLOCK];
+        BRIANEEG_ROLLED
+        for (ptrdiff_t _k = 0; _k < _count; _k++)
         {
-            {{ table.loads | join("\n") | indent(12) }}
-            {{ table.name }}[_k] = {{ table.call }};
+            const ptrdiff_t _idx = _first + _k;
+            {{ call.loads | join("\n") | indent(12) }}
+            {{ name }}[_k] = {{ call.text }};
         }
         {% endfor %}
         for (ptrdiff_t _at = 0; _at < _count; _at += {{ bits }})
@@ -82,7 +84,7 @@ BRIANEEG_APART void _work(const int _share, const int _n_shares)
                 {% endfor %}
                 {% for stage in stages %}
                 {
-                    {{ stage.lines | join("\n") | indent(20) }}
+                    {{ stage.vector_code | indent(20) }}
                     {% if events and loop.last %}
                     _crossed |= brianeeg::as_bit<_Word>(_cond, _k);
                     {% endif %}

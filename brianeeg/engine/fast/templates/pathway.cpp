@@ -29,7 +29,7 @@ BRIANEEG_APART void _work(const int _thread, int)
     const size_t _vectorisation_idx = -1;
     {{ source.scalar_code | indent(4) }}
 
-    _queue.push({{ events }}, {{ events }}[{{ n_cells }}], _thread);
+    const auto _spikes = _queue.begin_step({ {{ events }}, {{ events }} + {{ events }}[{{ n_cells }}] }, _thread);
     for (int _tile = _queue.first_tile(_thread); _tile < _queue.first_tile(_thread + 1); _tile++)
     {
         {% if records %}
@@ -107,6 +107,7 @@ BRIANEEG_APART void _work(const int _thread, int)
         {% endif %}
         _queue.finish(_tile);
     }
+    _queue.end_step(_spikes, _thread);
 }
 }
 
@@ -114,13 +115,12 @@ void _run_{{ source.name }}()
 {
     using namespace brian;
     {{ source.timer_start | trim }}
-    _queue.advance();
     {% if n_threads == 1 %}
     _work(0, 1);
     {% else %}
     // Targets that threads update stay with those threads, however few the spikes.
     if ({{ is_target_shared | lower }} || _queue.n_events({{ events }}[{{ n_cells }}]) >= {{ least_events }})
-        brianeeg::share_out(_work, _queue.n_threads());
+        brianeeg::share_out(_work, _queue.n_threads(), {{ is_put_off | lower }});
     else
         for (int _thread = 0; _thread < _queue.n_threads(); _thread++) _work(_thread, 0);
     {% endif %}
