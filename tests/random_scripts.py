@@ -117,9 +117,10 @@ class Piece:
         cells = NeuronGroup(
             size,
             f"""
-            dv/dt = (drive - v + g + 0.1*({" + ".join(terms)}))/(4*ms) : 1 {frozen}
+            dv/dt = (drive - v + g + coupling + 0.1*({" + ".join(terms)}))/(4*ms) : 1 {frozen}
             dg/dt = -g/(3*ms) : 1
             drive : 1
+            coupling : 1
             level : 1 (shared)
             period : second
             is_on : boolean
@@ -213,6 +214,11 @@ class Piece:
             )
         if self.chance(0.2):
             self.keep(PopulationRateMonitor(self.some_cells()), "rate")
+        if self.chance(0.35):
+            term = self.pick(["w*(v_pre - v_post)", "w*tanh(v_pre)*int(is_on_post)"])
+            model = f"w : 1\ncoupling_post = {term} : 1 (summed)"
+            gaps = Synapses(self.some_cells(), self.some_cells(), model, name=f"{self.name}_gaps")
+            self.connect(self.keep(gaps))
         if "half" in cells.events:
             cells.run_on_event("half", "g += 0.01")
             self.keep(EventMonitor(cells, "half", "v"), "i", "t", "v")

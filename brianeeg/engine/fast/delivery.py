@@ -80,7 +80,7 @@ class Delivery:
         sums = [a for a in self._accesses if a.is_written and a.index == self._far_end]
         if not all(self._is_only_added_to(access) for access in sums):
             return None
-        speller = Speller(self._translation, self.source.variables, _refuse)
+        speller = Speller(self._translation, self.source.variables)
         stages = Stages(hoisted=speller.hoisted)
         target = f"const int32_t {self._far_end} = _targets[_k];"
         stages.gather.append(target)
@@ -130,7 +130,3 @@ class Delivery:
         flag = self._translation.conditions.get(statement.var)
         condition = f"if (_each_{flag}[_k]) " if flag else ""
         stages.scatter.append(f"{condition}{statement.var} {statement.op} {term}[_k];")
-
-
-def _refuse(name: str) -> Value:
-    raise UnfitError(f"draws from {name}()")

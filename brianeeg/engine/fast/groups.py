@@ -7,6 +7,7 @@ from brian2.core.variables import Constant
 
 from brianeeg.engine.fast.cells import CellLoop
 from brianeeg.engine.fast.source import file_of
+from brianeeg.engine.fast.sums import sum_text
 from brianeeg.engine.fast.survey import Survey
 from brianeeg.engine.fast.translation import UnfitError
 from brianeeg.engine.schedule import Run, Step
@@ -24,7 +25,7 @@ class GroupLoops:
 
 
 def plan_groups(run: Run, survey: Survey, threads: int) -> GroupLoops:
-    """Write the updates and thresholds of `run`, and drop the steps that others take over."""
+    """Write the updates, thresholds and sums of `run`, and drop the steps that are fused."""
     plan = GroupLoops()
     loops: dict[str, tuple[Step, CellLoop]] = {}
     for step in list(run.steps):
@@ -45,6 +46,14 @@ def plan_groups(run: Run, survey: Survey, threads: int) -> GroupLoops:
         del loops[step.function]
         run.steps[:] = [each for each in run.steps if each is not step]
         plan.texts[file_of(step.code.name)] = "// This runs within the group's update.\n"
+
+    for step in run.steps:
+        if survey.has_statements(step, "summed_variable"):
+            try:
+                plan.texts[file_of(step.code.name)] = sum_text(step, survey)
+                run.before.append(f"{step.function}_start")
+            except UnfitError as reason:
+                plan.reasons[step.part.name] = f"It {reason}."
 
     # All loops over a group share it out alike, so that each cell stays in one core's cache.
     for step, loop in loops.values():

@@ -20,10 +20,6 @@ from brianeeg.engine.schedule import Run, Step
 
 _THREADS = "devices.cpp_standalone.openmp_threads"
 _MOST_THREADS = 256  # as in brianeeg_threads.h
-_WITHOUT_FAST_LOOP = {
-    "spatialstateupdate": "There is no faster loop for compartments.",
-    "summed_variable": "There is no faster loop for summed variables.",
-}
 
 
 class FastLoops(CPPStandaloneDevice):
@@ -109,8 +105,10 @@ def _reason(step: Step, uses: Counter[str]) -> str:
     code = step.code
     if type(code).__module__.startswith("brian2."):
         return f"It asks for Brian2's {type(code).__name__}."
-    if code.template_name not in ("stateupdate", "threshold", "synapses"):
-        return _WITHOUT_FAST_LOOP.get(code.template_name, "")
+    if code.template_name == "spatialstateupdate":
+        return "There is no faster loop for compartments."
+    if code.template_name not in ("stateupdate", "threshold", "synapses", "summed_variable"):
+        return ""
     if foreign := sorted(name for name, var in code.variables.items() if is_foreign({name: var})):
         return f"It calls {foreign[0]}(), whose C++ may do anything."
     if type(code) is not FastCodeObject:

@@ -67,6 +67,10 @@ def local_type(dtype: Any) -> str:
     return "bool" if Kind.of(dtype) == Kind.BOOL else c_data_type(dtype)
 
 
+def _refuse_to_draw(name: str) -> Value:
+    raise UnfitError(f"draws random numbers with {name}()")
+
+
 class Speller:
     """Spells the statements that one code object runs for each cell or synapse.
 
@@ -87,7 +91,7 @@ class Speller:
         self,
         translation: Translation,
         variables: Mapping[str, Any],
-        draw: Callable[[str], Value],
+        draw: Callable[[str], Value] = _refuse_to_draw,
         ahead: Callable[[Value], Value] = lambda call: call,
     ) -> None:
         self.hoisted: list[str] = []

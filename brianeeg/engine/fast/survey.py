@@ -97,8 +97,15 @@ class Survey:
         used = set(map(self.pointer, arrays))
         if code.template_name == "synapses_push_spikes":  # it fills a queue, and nothing else
             return Effects(used, set(), is_random=False, is_opaque=is_opaque)
+        if known and code.template_name == "summed_variable":
+            total = self.pointer(step.part.template_kwds["_target_var"])
+            return Effects(used | {total}, {total}, bool(known.random), is_opaque)
         if known:  # besides the statements, a monitor adds to its own record
             record = {self.pointer(var) for var in arrays if var.owner.name == step.part.name}
+            # Brian2 lists the flag of every clamped variable, also where no statement needs it.
+            used -= {
+                self.pointer(var) for var in arrays if var.name == "not_refractory"
+            } - known.used
             return Effects(used, known.written | record, bool(known.random), is_opaque)
         used |= {f"_ptr{name}" for name in _ARRAY.findall(self._texts[file_of(code.name)])}
         times = {self.pointer(var) for var in arrays if var.read_only and var.name in ("t", "dt")}

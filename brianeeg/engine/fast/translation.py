@@ -13,7 +13,8 @@ from brian2.utils.stringtools import get_identifiers
 
 from brianeeg.engine.foreign import is_foreign
 
-_KEPT_TEMPLATES = {"stateupdate", "threshold", "synapses", "reset", "statemonitor", "spikemonitor"}
+_KEPT_TEMPLATES = {"stateupdate", "threshold", "synapses", "summed_variable", "reset"}
+_KEPT_TEMPLATES |= {"statemonitor", "spikemonitor"}
 
 
 class UnfitError(Exception):

@@ -12,6 +12,8 @@
 
 namespace brianeeg {
 
+constexpr int FEWEST_IN_A_ROW = 24;  // consecutive targets, from which a vector loop pays
+
 BRIANEEG_INLINE void prefetch(const void* address) { __builtin_prefetch(address); }
 
 // Huge pages spare delivery most of its address translations.

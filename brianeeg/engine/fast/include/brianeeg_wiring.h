@@ -72,7 +72,7 @@ public:
     }
 
 private:
-    static constexpr int FEWEST_IN_A_ROW = 24, FEWEST_IN_A_BUNDLE = 6, FEWEST_ON_A_TILE = 100;
+    static constexpr int FEWEST_IN_A_BUNDLE = 6, FEWEST_ON_A_TILE = 100;
     static constexpr int TILE_BYTES = 22'000;
 
     struct Sample {
