@@ -82,9 +82,11 @@ class Scene:
         far = Synapses(own_periods, many, on_pre="hits_post = hits_post/2 + i", delay=0.7 * ms)
         far.connect(i=np.repeat(np.arange(5), 100), j=np.tile(np.arange(0, 70_000, 700), 5))
         # Long rows onto more cells than a cache holds, one of whose parameters is the same for all.
-        wide = self.wide = NeuronGroup(6000, "dx/dt = (same + own - x)/ms : 1\nsame : 1\nown : 1")
+        # Brian2 calls the new value of k "_k", which is no longer free in our loops.
+        model = "dk/dt = (same + own - k + exp(-k))/ms : 1\nsame : 1\nown : 1"
+        wide = self.wide = NeuronGroup(6000, model, method="euler")
         wide.same, wide.own = 0.5, np.arange(6000) // 5999
-        tiled = Synapses(own_periods, wide, "w : 1", on_pre="x_post = x_post/2 + w", delay=0.2 * ms)
+        tiled = Synapses(own_periods, wide, "w : 1", on_pre="k_post = k_post/2 + w", delay=0.2 * ms)
         sources, targets = np.nonzero(rng.random((5, 6000)) < 0.2)
         tiled.connect(i=sources, j=targets)
         tiled.w = rng.random(len(sources))
@@ -107,7 +109,7 @@ class Scene:
         for name, monitor in (("cells", self.spikes), ("own", self.own_spikes)):
             found |= {f"{name}_i": monitor.i[:], f"{name}_t": monitor.t_[:]}
         found["unclamped_t"] = self.unclamped_spikes.t_[:]
-        found |= {"w": self.plastic.w[:], "hits": self.many.hits[:], "x": self.wide.x[:]}
+        found |= {"w": self.plastic.w[:], "hits": self.many.hits[:], "k": self.wide.k[:]}
         return {name: np.array(values, dtype=float) for name, values in found.items()}
 
 

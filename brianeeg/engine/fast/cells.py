@@ -9,7 +9,7 @@ from brian2.utils.stringtools import get_identifiers
 
 from brianeeg.engine.fast.noise import Noise
 from brianeeg.engine.fast.source import Source, render
-from brianeeg.engine.fast.spelling import Kind, Speller, Value, local_type
+from brianeeg.engine.fast.spelling import Kind, Speller, Value, local_name, local_type
 from brianeeg.engine.fast.translation import Access, Events, Translation, UnfitError
 
 _RECOVERY = re.compile(r"not_refractory = timestep\(t - lastspike, dt\) >= (_lio_\d+)")
@@ -136,7 +136,7 @@ class CellLoop:
         is_recovery_known = bool(self._recovery) and not is_second
         for statement in translation.vector.statements[is_recovery_known:]:
             lines.append(speller.statement(statement))
-            changed.add(statement.var)
+            changed |= {statement.var, local_name(statement.var)}
         lines += [self._store(access, translation) for access in accesses if access.is_written]
         self._cost += speller.cost + _ARRAY_COST * sum(a.is_read + a.is_written for a in accesses)
         scalar_code = "\n".join([source.scalar_code, *speller.hoisted])

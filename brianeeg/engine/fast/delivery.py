@@ -47,9 +47,9 @@ class Delivery:
 
     @property
     def statements(self) -> str:
-        """Brian2's C++ for a synapse, which takes its target from ``_target``."""
+        """Brian2's C++ for a synapse, which takes its target from ``_cell_at_far_end``."""
         lookup = rf"(const int32_t {self._far_end} = )\w+\[_idx\];"
-        return re.sub(lookup, r"\1_target;", self._translation.vector.text)
+        return re.sub(lookup, r"\1_cell_at_far_end;", self._translation.vector.text)
 
     @property
     def is_local(self) -> bool:

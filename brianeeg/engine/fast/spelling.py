@@ -67,6 +67,12 @@ def local_type(dtype: Any) -> str:
     return "bool" if Kind.of(dtype) == Kind.BOOL else c_data_type(dtype)
 
 
+def local_name(name: str) -> str:
+    """Keep Brian2's temporaries, such as ``_k`` for a variable k, apart from a loop's own names."""
+    is_temporary = name.startswith("_") and name not in ("_cond", "_synaptic_var")
+    return f"_local{name}" if is_temporary else name
+
+
 def _refuse_to_draw(name: str) -> Value:
     raise UnfitError(f"draws random numbers with {name}()")
 
@@ -105,10 +111,16 @@ class Speller:
             for name, dtype in [*declared, *((a.name, a.dtype) for a in part.accesses)]:
                 kind = Kind.CONSTANT if name == "dt" else Kind.of(dtype)
                 self._names[name] = Value(name, kind, part is translation.scalar)
+        for statement in translation.vector.statements:
+            if statement.op == ":=":
+                self._names[statement.var] = Value(
+                    local_name(statement.var), Kind.of(statement.dtype)
+                )
 
     def statement(self, statement: Statement) -> str:
         """Write a statement without a branch."""
-        name, target = statement.var, self._names[statement.var]
+        target = self._names[statement.var]
+        name = target.text
         is_conditional = name in self._translation.conditions or statement.used_boolean_variables
         has_condition = is_conditional or re.search(r"\b(and|or)\b", statement.expr)
         self._is_guarded = bool(has_condition) and can_trap(statement.expr)
@@ -196,6 +208,7 @@ class Speller:
 
     def _choice(self, flag: str, yes: Value, no: Value, expression: str) -> str:
         self.cost += 1
+        flag = self._name(flag).text
         if can_trap(expression):
             return f"({flag} ? {yes.text} : {no.text})"
         if yes.kind == no.kind >= Kind.FLOAT:

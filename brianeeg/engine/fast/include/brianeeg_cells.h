@@ -47,7 +47,8 @@ BRIANEEG_APART inline void store_few_flags(char* flags, int count, uint64_t word
 template <class Word>
 BRIANEEG_INLINE void store_flags(char* flags, int count, Word word) {
     if (count < 8 * int(sizeof word)) return store_few_flags(flags, count, word);
-    for (int k = 0; k < 8 * int(sizeof word); k += 8) std::memcpy(flags + k, BITS.as_bytes[word >> k & 255], 8);
+    for (int k = 0; k < 8 * int(sizeof word); k += 8)
+        std::memcpy(flags + k, BITS.as_bytes[word >> k & 255], 8);
 }
 
 // All bits, or none if the cells have one value. The first few then stand in for all, and the rest
@@ -65,7 +66,8 @@ struct Recovery {
 
     // Frees the cells whose last spike came no later than `latest`.
     template <class Time>
-    BRIANEEG_APART void refresh(const Time* lastspike, char* not_refractory, int count, double latest) {
+    BRIANEEG_APART void refresh(const Time* lastspike, char* not_refractory, int count,
+                                double latest) {
         uint64_t now_free = 0;
         double first = INFINITY;
         for (uint64_t left = ~recovered & ~uint64_t(0) >> (64 - count); left; left &= left - 1) {
@@ -73,8 +75,10 @@ struct Recovery {
             const bool is_free = lastspike[k] <= latest;
             not_refractory[k] = is_free;
             now_free |= uint64_t(is_free) << k;
-            const double waiting = same_bits<double>(same_bits<uint64_t>(double(lastspike[k])) | -uint64_t(is_free));
-            first = waiting < first ? waiting : first;  // with all bits set it is NaN, and passed over
+            const double waiting =
+                same_bits<double>(same_bits<uint64_t>(double(lastspike[k])) | -uint64_t(is_free));
+            first =
+                waiting < first ? waiting : first;  // with all bits set it is NaN, and passed over
         }
         recovered |= now_free, earliest = first;
     }

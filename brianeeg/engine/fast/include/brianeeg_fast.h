@@ -80,7 +80,9 @@ inline void seed(uint64_t value) {
 }
 
 // Uniform in [0, 1).
-BRIANEEG_INLINE double rand() { return from_one_to_two(random_bits(random_state += ONE_DRAW)) - 1.0; }
+BRIANEEG_INLINE double rand() {
+    return from_one_to_two(random_bits(random_state += ONE_DRAW)) - 1.0;
+}
 
 // Standard normal, by Marsaglia's polar method, which gives two at a time.
 inline double randn() {

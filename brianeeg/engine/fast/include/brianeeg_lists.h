@@ -47,7 +47,8 @@ struct List {
     BRIANEEG_RARE void reset(int64_t count = 0) {
         std::free(data);
         const size_t n_bytes = count * sizeof(Value);
-        data = count ? static_cast<Value*>(on_huge_pages(std::calloc(n_bytes, 1), n_bytes)) : nullptr;
+        data =
+            count ? static_cast<Value*>(on_huge_pages(std::calloc(n_bytes, 1), n_bytes)) : nullptr;
         size = room = count;
     }
 };

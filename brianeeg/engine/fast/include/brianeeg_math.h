@@ -33,7 +33,8 @@ BRIANEEG_INLINE auto choose(bool condition, Yes yes, No no) {
 template <class Real>
 BRIANEEG_INLINE Real blend(bool condition, Real yes, Real no) {
     const Bits<Real> mask = -Bits<Real>(condition);
-    return same_bits<Real>((same_bits<Bits<Real>>(yes) & mask) | (same_bits<Bits<Real>>(no) & ~mask));
+    return same_bits<Real>((same_bits<Bits<Real>>(yes) & mask) |
+                           (same_bits<Bits<Real>>(no) & ~mask));
 }
 
 // The coefficients start with that of the highest power.
@@ -57,7 +58,8 @@ struct Exponential {
         z = z > highest ? highest : z;
         whole = std::nearbyint(z);
         fraction = z - whole;
-        // Added to this, a whole number stands in the low bits. From there it moves to the exponent.
+        // Added to this, a whole number stands in the low bits. From there it moves to the
+        // exponent.
         const Real shifter = is_single<Real> ? 0x1p23 + 126 : 0x1p52 + 1022;
         half_power = same_bits<Real>(same_bits<Bits<Real>>(whole + shifter) << FRACTION_BITS<Real>);
     }
@@ -87,15 +89,14 @@ struct Exponential {
 template <class Real>
 BRIANEEG_INLINE Real exp(Real x) {
     const Exponential<Real> e(x);
-    if constexpr (is_single<Real>)
-        return e.value();
+    if constexpr (is_single<Real>) return e.value();
     else  // one term shorter, as its error need only be small beside 1
-        return e.half_power *
-               polynomial(e.fraction, 2 * 7.072585949269224e-09, 2 * 1.0208690299958306e-07,
-                          2 * 1.321544258792169e-06, 2 * 1.5252657260200837e-05,
-                          2 * 1.540353044173605e-4, 2 * 1.3333558230164974e-3,
-                          2 * 9.618129107606888e-3, 2 * 0.05550410866444772,
-                          2 * 0.24022650695910097, 2 * 0.69314718055995, 2.0);
+        return e.half_power * polynomial(e.fraction, 2 * 7.072585949269224e-09,
+                                         2 * 1.0208690299958306e-07, 2 * 1.321544258792169e-06,
+                                         2 * 1.5252657260200837e-05, 2 * 1.540353044173605e-4,
+                                         2 * 1.3333558230164974e-3, 2 * 9.618129107606888e-3,
+                                         2 * 0.05550410866444772, 2 * 0.24022650695910097,
+                                         2 * 0.69314718055995, 2.0);
 }
 
 template <class Real>
@@ -137,21 +138,24 @@ struct Logarithm {
     BRIANEEG_INLINE explicit Logarithm(Real x) {
         using Word = Bits<Real>;
         const Word one = same_bits<Word>(Real(1)), bits = same_bits<Word>(x);
-        const Word exponent = (bits + one - same_bits<Word>(Real(0.7071067811865476))) >> FRACTION_BITS<Real>;
+        const Word exponent =
+            (bits + one - same_bits<Word>(Real(0.7071067811865476))) >> FRACTION_BITS<Real>;
         mantissa = same_bits<Real>(bits + one - (exponent << FRACTION_BITS<Real>));
         const Real shifter = is_single<Real> ? 0x1p23 : 0x1p52, bias = is_single<Real> ? 127 : 1023;
         // The rounding changes nothing, but keeps the subtraction out of any regrouping.
-        whole = std::nearbyint(same_bits<Real>(same_bits<Word>(shifter) | exponent) - (shifter + bias));
+        whole =
+            std::nearbyint(same_bits<Real>(same_bits<Word>(shifter) | exponent) - (shifter + bias));
     }
 
     // log((1 + s)/(1 - s)), for |s| up to 0.172
     static BRIANEEG_INLINE Real of_ratio(Real s) {
         if constexpr (is_single<Real>)
-            return s * polynomial(s * s, 0.29924390479144986, 0.3997485051751905, 0.6666681533815119, 2.0);
+            return s * polynomial(s * s, 0.29924390479144986, 0.3997485051751905,
+                                  0.6666681533815119, 2.0);
         else
-            return s * polynomial(s * s, 0.14809710360655276, 0.1531252814836419, 0.18183631680229329,
-                                  0.22222197056726048, 0.2857142876064168, 0.3999999999930234,
-                                  0.6666666666666765, 2.0);
+            return s * polynomial(s * s, 0.14809710360655276, 0.1531252814836419,
+                                  0.18183631680229329, 0.22222197056726048, 0.2857142876064168,
+                                  0.3999999999930234, 0.6666666666666765, 2.0);
     }
 
     BRIANEEG_INLINE Real value() const {
@@ -239,7 +243,7 @@ inline float float_above(double x) { return -float_below(-x); }
 #else
 #define BRIANEEG_GLIBC_MINOR 0
 #endif
-#define BRIANEEG_FROM_GLIBC(name, doubles, floats)                                       \
+#define BRIANEEG_FROM_GLIBC(name, doubles, floats)                                           \
     double name doubles noexcept __asm__(#name) __attribute__((const, simd("notinbranch"))); \
     float name floats noexcept __asm__(#name "f") __attribute__((const, simd("notinbranch")));
 

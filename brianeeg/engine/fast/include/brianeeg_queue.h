@@ -56,7 +56,8 @@ public:
         if (are_moved) move_columns(true);
         slots.reset(wiring.n_tiles * (n_slots + GAP));
         rings.reset(wiring.n_tiles);
-        for (int tile = 0; tile < rings.size; tile++) rings[tile].slots = slots.data + tile * (n_slots + GAP);
+        for (int tile = 0; tile < rings.size; tile++)
+            rings[tile].slots = slots.data + tile * (n_slots + GAP);
         const int64_t turns = 4 * FETCHED * wiring.bundles.size / (wiring.targets.size + 1);
         turns_ahead = turns < 2 ? 2 : turns > 16 ? 16 : turns;
         List<int32_t> places;
@@ -64,7 +65,8 @@ public:
             for (int64_t k = 0; k < waiting[ahead].size; k++) {
                 if (are_moved && !places.size) {
                     places.reset(wiring.order.size);
-                    for (int32_t place = 0; place < places.size; place++) places[wiring.order[place]] = place;
+                    for (int32_t place = 0; place < places.size; place++)
+                        places[wiring.order[place]] = place;
                 }
                 Single single = waiting[ahead][k];
                 if (are_moved) single.synapse = places[single.synapse];
@@ -85,9 +87,11 @@ public:
                 Slot& slot = slot_after(tile, ahead);
                 for (int64_t k = 0; are_moved && k < slot.singles.size; k++)
                     slot.singles[k].synapse = wiring.order[slot.singles[k].synapse];
-                for (int64_t k = 0; k < slot.singles.size; k++) waiting[ahead].append(slot.singles[k]);
+                for (int64_t k = 0; k < slot.singles.size; k++)
+                    waiting[ahead].append(slot.singles[k]);
                 for (int64_t k = 0; k < slot.bundles.size; k++)
-                    for (int32_t place = slot.bundles[k].begin; place < slot.bundles[k].end; place++)
+                    for (int32_t place = slot.bundles[k].begin; place < slot.bundles[k].end;
+                         place++)
                         waiting[ahead].append({wiring.synapse_at(place), wiring.targets[place]});
                 slot.bundles.reset(), slot.singles.reset();
             }
@@ -105,7 +109,8 @@ public:
     // queued only by end_step, when their bundles have arrived in the cache.
     BRIANEEG_APART Spikes begin_step(Spikes spikes, int thread) {
         while (spikes.begin < spikes.end && spikes.begin[0] < source_start) spikes.begin++;
-        while (spikes.begin < spikes.end && spikes.end[-1] >= source_start + n_sources) spikes.end--;
+        while (spikes.begin < spikes.end && spikes.end[-1] >= source_start + n_sources)
+            spikes.end--;
         for (int tile = first_tile(thread); tile < first_tile(thread + 1); tile++) {
             rings[tile].now = after(rings[tile].now, 1);
             rings[tile].steps_with_repeats -= rings[tile].steps_with_repeats > 0;
@@ -124,7 +129,8 @@ public:
 
     BRIANEEG_INLINE const Slot& due(int tile) const { return rings[tile].slots[rings[tile].now]; }
 
-    // Returns a bundle that is due, and asks for a later one: of this tile, or of the thread's next.
+    // Returns a bundle that is due, and asks for a later one: of this tile, or of the thread's
+    // next.
     BRIANEEG_INLINE Batch<Target> batch(int tile, int64_t turn) const {
         const List<Bundle>& bundles = due(tile).bundles;
         if (turn + turns_ahead < bundles.size) fetch(bundles[turn + turns_ahead]);
@@ -157,14 +163,16 @@ private:
 
     // Where a cell's bundles start, for each of a thread's tiles.
     BRIANEEG_INLINE const int32_t* first_bundles(int32_t cell, int thread) const {
-        return &wiring.first_bundle[int64_t(cell - source_start) * wiring.n_tiles + first_tile(thread)];
+        return &wiring.first_bundle[int64_t(cell - source_start) * wiring.n_tiles +
+                                    first_tile(thread)];
     }
 
     // Queues spikes, and asks for the first bundles that are due in so many `steps`.
     BRIANEEG_APART void push(Spikes spikes, int thread, int steps) {
         const int first = first_tile(thread);
         for (const int32_t* spike = spikes.begin; spike < spikes.end; spike++) {
-            if (wiring.delays.size && spike + 1 < spikes.end) fetch_spread(first_bundles(spike[1], thread));
+            if (wiring.delays.size && spike + 1 < spikes.end)
+                fetch_spread(first_bundles(spike[1], thread));
             const int32_t* const start = first_bundles(*spike, thread);
             for (int tile = 0; tile < tiles_per_thread; tile++)
                 for (int32_t number = start[tile]; number < start[tile + 1]; number++) {
@@ -191,7 +199,8 @@ private:
         }
     }
 
-    BRIANEEG_INLINE static void fetch_start(int32_t begin, int32_t end, const void* data, int64_t width) {
+    BRIANEEG_INLINE static void fetch_start(int32_t begin, int32_t end, const void* data,
+                                            int64_t width) {
         const uintptr_t first = uintptr_t(data) + begin * width;
         const uintptr_t last = first + (end - begin < FETCHED ? end - begin : FETCHED) * width;
         for (uintptr_t line = first & -64; line < last; line += 64) {
@@ -215,15 +224,18 @@ private:
     }
 
     BRIANEEG_APART void fetch_from_next(int tile, int64_t turn) const {
-        if ((tile + 1) % tiles_per_thread && turn < due(tile + 1).bundles.size) fetch(due(tile + 1).bundles[turn]);
+        if ((tile + 1) % tiles_per_thread && turn < due(tile + 1).bundles.size)
+            fetch(due(tile + 1).bundles[turn]);
     }
 
-    // Works on the shortest stretches that trade values only among themselves, to need little memory.
+    // Works on the shortest stretches that trade values only among themselves, to need little
+    // memory.
     BRIANEEG_RARE void move_columns(bool is_into_order) {
         List<char> copy;
         for (int32_t begin = 0, end; begin < wiring.order.size; begin = end) {
             int32_t last = begin;
-            for (end = begin; end <= last; end++) last = wiring.order[end] > last ? wiring.order[end] : last;
+            for (end = begin; end <= last; end++)
+                last = wiring.order[end] > last ? wiring.order[end] : last;
             for (int64_t k = 0; end - begin > 1 && k < columns.size; k++) {
                 const int64_t width = columns[k].width;
                 char* const values = columns[k].data + begin * width;
@@ -292,18 +304,23 @@ public:
 
 private:
     BRIANEEG_APART int read_next() {
-        int32_t *__restrict const synapse = synapses + BLOCK, *__restrict const target = targets + BLOCK;
+        int32_t* __restrict const synapse = synapses + BLOCK, * __restrict const target =
+                                                                  targets + BLOCK;
         const Slot& due = queue.due(tile);
         const int most = queue.may_repeat(tile) ? 1 : BLOCK;
         int count = 0;
         for (; count < most && n_singles < due.singles.size; count++, n_singles++)
-            synapse[count] = due.singles[n_singles].synapse, target[count] = due.singles[n_singles].target;
+            synapse[count] = due.singles[n_singles].synapse,
+            target[count] = due.singles[n_singles].target;
         while (count < most && (batch.count || turn < due.bundles.size)) {
             if (!batch.count) batch = queue.batch(tile, turn++);
             const Batch<Target> from = batch;
             const int n = from.count < most - count ? from.count : most - count;
-            for (int k = 0; k < n; k++) target[count + k] = from.targets[k], synapse[count + k] = from.begin + k;
-            if (from.synapses) std::memcpy(synapse + count, from.synapses, n * sizeof *synapse), batch.synapses += n;
+            for (int k = 0; k < n; k++)
+                target[count + k] = from.targets[k], synapse[count + k] = from.begin + k;
+            if (from.synapses)
+                std::memcpy(synapse + count, from.synapses, n * sizeof *synapse),
+                    batch.synapses += n;
             batch.targets += n, batch.begin += n, batch.count -= n, count += n;
         }
         for (int k = count; count && k < BLOCK; k++) synapse[k] = synapse[0], target[k] = target[0];

@@ -39,14 +39,17 @@ private:
     static constexpr int64_t AT_ONCE = 1 << 18;  // synapses
 
     // Frees each stretch as soon as it is copied, so that the values are never held twice.
-    BRIANEEG_RARE void transfer(int64_t count, std::initializer_list<Column> variables, bool is_packing) {
+    BRIANEEG_RARE void transfer(int64_t count, std::initializer_list<Column> variables,
+                                bool is_packing) {
         for (int64_t begin = 0; begin < count; begin += AT_ONCE) {
             const int64_t end = begin + AT_ONCE < count ? begin + AT_ONCE : count;
             char* field = column.data;
             for (const Column& variable : variables) {
                 for (int64_t k = begin; k < end; k++) {
-                    char *packed = field + k * column.width, *apart = variable.data + k * variable.width;
-                    copy_value(is_packing ? packed : apart, is_packing ? apart : packed, variable.width);
+                    char *packed = field + k * column.width,
+                         *apart = variable.data + k * variable.width;
+                    copy_value(is_packing ? packed : apart, is_packing ? apart : packed,
+                               variable.width);
                 }
                 if (is_packing) give_back(variable, begin, end);
                 field += variable.width;
@@ -55,7 +58,8 @@ private:
         }
     }
 
-    static void give_back([[maybe_unused]] Column values, [[maybe_unused]] int64_t begin, [[maybe_unused]] int64_t end) {
+    static void give_back([[maybe_unused]] Column values, [[maybe_unused]] int64_t begin,
+                          [[maybe_unused]] int64_t end) {
 #ifdef __linux__
         constexpr uintptr_t PAGE = 1 << 16;  // a multiple of any system's
         const uintptr_t first = (uintptr_t(values.data + begin * values.width) + PAGE - 1) & -PAGE;

@@ -16,8 +16,11 @@ BRIANEEG_RARE inline void find_rows(List<Row>& rows, const int32_t* sources, con
     rows.reset();
     for (int32_t begin = 0, end; begin < count; begin = end) {
         end = begin + 1;
-        while (end < count && sources[end] == sources[begin] && targets[end] == targets[end - 1] + 1) end++;
-        if (end - begin >= FEWEST_IN_A_ROW) rows.append({begin, end, sources[begin], targets[begin]});
+        while (end < count && sources[end] == sources[begin] &&
+               targets[end] == targets[end - 1] + 1)
+            end++;
+        if (end - begin >= FEWEST_IN_A_ROW)
+            rows.append({begin, end, sources[begin], targets[begin]});
     }
     rows.append({count, count, 0, 0});
 }

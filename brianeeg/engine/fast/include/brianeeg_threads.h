@@ -50,7 +50,8 @@ private:
     bool take() {
         int expected = OFFERED;
         if (__atomic_load_n(&state, __ATOMIC_RELAXED) != OFFERED ||
-            !__atomic_compare_exchange_n(&state, &expected, TAKEN, false, __ATOMIC_ACQUIRE, __ATOMIC_RELAXED))
+            !__atomic_compare_exchange_n(&state, &expected, TAKEN, false, __ATOMIC_ACQUIRE,
+                                         __ATOMIC_RELAXED))
             return false;
         works.run(share, n_shares);
         __atomic_store_n(&state, IDLE, __ATOMIC_RELEASE);

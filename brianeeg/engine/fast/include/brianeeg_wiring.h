@@ -39,32 +39,21 @@ public:
     List<Bundle> bundles;
     List<int32_t> first_bundle;  // by source and tile
     int32_t shortest_delay = 0, longest_delay = 0;
-
     int n_tiles = 1;
 
-    int tile_of(int32_t target) const { return n_tiles == 1 ? 0 : tiles[(target - first_target) / BLOCK]; }
+    int tile_of(int32_t target) const {
+        return n_tiles == 1 ? 0 : tiles[(target - first_target) / BLOCK];
+    }
     int32_t synapse_at(int32_t place) const { return order.size ? order[place] : place; }
 
     BRIANEEG_RARE void lay_out(const Links& links, const Targets& cells) {
         const int32_t n_sources = links.source_stop - links.source_start;
-        const int32_t longest_row = sort_by_source(links, n_sources);
-        steps.reset(longest_row), keys.reset(longest_row), scratch.reset(2 * int64_t(longest_row));
-        shortest_delay = links.count ? INT32_MAX : 0, longest_delay = 0, delays.reset();
+        const int64_t longest_row = sort_by_source(links, n_sources);
+        steps.reset(longest_row), keys.reset(longest_row), scratch.reset(2 * longest_row);
+        shortest_delay = links.count ? INT32_MAX : 0, longest_delay = 0;
         for (int32_t source = 0; source < n_sources; source++) read_delays(links, source);
-        divide(cells, 1);
-        const Sample sample = take_sample(links, n_sources);
-        const int64_t length = sample.n_synapses / (sample.n_bundles + 1);
-        const bool are_bundles_tiny = sample.n_bundles > sample.n_rows * n_tiles && length < FEWEST_IN_A_BUNDLE;
-        const int64_t needed = int64_t(cells.stop - cells.start) * cells.bytes_each / n_tiles / TILE_BYTES + 1;
-        // Tiles help only if all fit, and if no synapse has to move for them.
-        if (needed > 1 && length / needed >= FEWEST_ON_A_TILE) {
-            divide(cells, needed);
-            if (const Sample tiled = take_sample(links, n_sources); tiled.is_mixed && !sample.is_mixed) divide(cells, 1);
-        }
-        delays.reset(are_bundles_tiny && longest_delay <= UINT16_MAX ? links.count : 0);
+        choose_form(links, cells, n_sources);
         targets.reset(links.count);
-        bundles.reset(are_bundles_tiny ? n_sources : links.count / (length + 1) * n_tiles / cells.n_threads * 5 / 4);
-        bundles.size = 0;  // the room is a guess
         first_bundle.reset(int64_t(n_sources) * n_tiles + 1);
         for (int32_t source = 0; source < n_sources; source++) lay_out_row(links, source);
         first_bundle[first_bundle.size - 1] = bundles.size;
@@ -80,12 +69,37 @@ private:
         bool is_mixed = false;
     };
 
+    // Decides on the tiles, and on whether bundles mix delays, from a sample of the sources.
+    BRIANEEG_RARE void choose_form(const Links& links, const Targets& cells, int32_t n_sources) {
+        delays.reset();
+        divide(cells, 1);
+        const Sample sample = take_sample(links, n_sources);
+        const int64_t length = sample.n_synapses / (sample.n_bundles + 1);
+        const bool has_spread = sample.n_bundles > sample.n_rows * n_tiles;
+        if (has_spread && length < FEWEST_IN_A_BUNDLE && longest_delay <= UINT16_MAX) {
+            delays.reset(links.count), bundles.reset();
+            return;
+        }
+        // More tiles help only if each fits the cache, and if no synapse has to move for them.
+        const int64_t n_bytes = int64_t(cells.stop - cells.start) * cells.bytes_each;
+        const int64_t needed = n_bytes / cells.n_threads / TILE_BYTES + 1;
+        if (needed > 1 && length / needed >= FEWEST_ON_A_TILE) {
+            divide(cells, needed);
+            if (!sample.is_mixed && take_sample(links, n_sources).is_mixed) divide(cells, 1);
+        }
+        // Room that is made at once gets huge pages.
+        bundles.reset(links.count / (length + 1) * n_tiles / cells.n_threads * 5 / 4);
+        bundles.size = 0;
+    }
+
     BRIANEEG_RARE void divide(const Targets& cells, int tiles_per_thread) {
         n_tiles = cells.n_threads * tiles_per_thread, first_target = cells.start;
         const int n_cells = cells.stop - cells.start;
         tiles.reset(n_cells / BLOCK + 1);
         for (int block = 0, tile = 0; block < tiles.size; block++) {
-            while (tile + 1 < n_tiles && block * BLOCK >= start_of_share(n_cells, tile + 1, n_tiles)) tile++;
+            while (tile + 1 < n_tiles &&
+                   block * BLOCK >= start_of_share(n_cells, tile + 1, n_tiles))
+                tile++;
             tiles[block] = tile;
         }
         tally.reset((int64_t(longest_delay) + 1) * n_tiles);
@@ -112,7 +126,8 @@ private:
             std::memmove(start, start + 1, n_sources * sizeof *start);
         } else {
             order.reset(n);
-            for (int32_t synapse = 0; synapse < n; synapse++) order[start[sources[synapse] - first]++] = synapse;
+            for (int32_t synapse = 0; synapse < n; synapse++)
+                order[start[sources[synapse] - first]++] = synapse;
         }
         return longest;
     }
@@ -138,12 +153,15 @@ private:
     BRIANEEG_APART int32_t read_keys(const Links& links, int32_t source) {
         read_delays(links, source);
         const int32_t begin = rows[source], length = rows[source + 1] - begin;
-        const int32_t factor = delays.size ? 0 : n_tiles, first = first_target, *const step = steps.data;
-        const int32_t *const tile = tiles.data, *const synapses = order.data, *const target = links.targets;
+        const int32_t factor = delays.size ? 0 : n_tiles,
+                      first = first_target, *const step = steps.data;
+        const int32_t *const tile = tiles.data, *const synapses = order.data,
+                             *const target = links.targets;
         int32_t* __restrict const key = keys.data;
         for (int32_t k = 0; k < length; k++) key[k] = step[k] * factor;
         for (int32_t k = 0, n = n_tiles > 1 ? length : 0; k < n; k++)
-            key[k] += tile[uint32_t(target[synapses ? synapses[begin + k] : begin + k] - first) / BLOCK];
+            key[k] +=
+                tile[uint32_t(target[synapses ? synapses[begin + k] : begin + k] - first) / BLOCK];
         int32_t n_stretches = 0;
         found.size = 0;
         for (int32_t k = 0, end; k < length; k = end, n_stretches++) {
@@ -170,12 +188,14 @@ private:
         const int32_t begin = rows[source], length = rows[source + 1] - begin;
         const int32_t n_stretches = read_keys(links, source);
         if (n_stretches > found.size) gather_keys(links, begin, length);
-        for (int32_t k = 0; k < length; k++) targets[begin + k] = links.targets[synapse_at(begin + k)];
+        for (int32_t k = 0; k < length; k++)
+            targets[begin + k] = links.targets[synapse_at(begin + k)];
         for (int32_t k = 0; delays.size && k < length; k++) delays[begin + k] = steps[k];
         for (int tile = 0; tile < n_tiles; tile++) {
             first_bundle[int64_t(source) * n_tiles + tile] = bundles.size;
             for (int32_t k = 0, place = begin; k < found.size; place += tally[found[k++]])
-                if (found[k] % n_tiles == tile) add_bundles(place, place + tally[found[k]], found[k] / n_tiles);
+                if (found[k] % n_tiles == tile)
+                    add_bundles(place, place + tally[found[k]], found[k] / n_tiles);
         }
         for (int32_t k = 0; k < found.size; k++) tally[found[k]] = 0;
     }
@@ -202,7 +222,8 @@ private:
 
     // Makes a bundle of each long run of consecutive targets, and of what lies between the runs.
     void add_bundles(int32_t begin, int32_t end, int32_t delay) {
-        for (int32_t run = begin, after; !delays.size && run + FEWEST_IN_A_ROW <= end; run = after) {
+        for (int32_t run = begin, after; !delays.size && run + FEWEST_IN_A_ROW <= end;
+             run = after) {
             after = run + 1;
             if (targets[run + FEWEST_IN_A_ROW - 1] - targets[run] != FEWEST_IN_A_ROW - 1) continue;
             while (after < end && targets[after] == targets[after - 1] + 1) after++;
@@ -216,6 +237,7 @@ private:
 
     int first_target = 0;
     List<int32_t> tiles;  // of each block of targets
+    // Only while laying out: where each source's places start, and room for the work on one row.
     List<int32_t> rows, steps, keys, scratch, tally, found;
 };
 

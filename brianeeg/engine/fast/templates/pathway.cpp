@@ -1,7 +1,7 @@
 {% macro synapse(index, target) %}
 {
     const size_t _idx = {{ index }}, _vectorisation_idx = _idx;
-    const int32_t _target = {{ target }};
+    const int32_t _cell_at_far_end = {{ target }};
     {{ delivery.statements | indent(4) }}
 }
 {%- endmacro %}
