@@ -8,9 +8,10 @@ from brian2.core.variables import Constant
 from brian2.utils.stringtools import get_identifiers
 
 from brianeeg.engine.fast.noise import Noise
-from brianeeg.engine.fast.source import Source, render
+from brianeeg.engine.fast.source import Source
 from brianeeg.engine.fast.spelling import Kind, Speller, Value, local_name, local_type
 from brianeeg.engine.fast.translation import Access, Events, Translation, UnfitError
+from brianeeg.engine.texts import render
 
 _RECOVERY = re.compile(r"not_refractory = timestep\(t - lastspike, dt\) >= (_lio_\d+)")
 _OWN_INDICES = ("_idx", "_sub_idx")

@@ -11,9 +11,10 @@ from brian2.codegen.generators.cpp_generator import c_data_type
 from brian2.core.variables import Constant
 
 from brianeeg.engine.fast.delivery import Delivery
-from brianeeg.engine.fast.source import file_of, render
+from brianeeg.engine.fast.source import file_of
 from brianeeg.engine.fast.survey import Survey
 from brianeeg.engine.schedule import Run, Step
+from brianeeg.engine.texts import render
 
 # A pathway onto cells that one thread updates takes more threads only from these numbers on.
 _LEAST_SYNAPSES, _LEAST_EVENTS, _LEAST_COSTLY_EVENTS = 200_000, 8000, 1000
@@ -81,10 +82,10 @@ def plan_pathways(
         for pathway in family:
             values = _layout(pathway, survey, records) | _sharing(pathway, threads, shares)
             name = pathway.step.code.name
-            fill = partial(render, **values, is_put_off=name in put_off)
+            values["is_put_off"] = name in put_off
             # A pathway with the user's C++ is compiled alone, which the second file need not be.
-            texts[file_of(name)] = fill("pathway.cpp")
-            texts[file_of(f"{name}_queue")] = fill("queue.cpp")
+            texts[file_of(name)] = render("pathway.cpp", **values)
+            texts[file_of(f"{name}_queue")] = render("queue.cpp", **values)
             for file in (pathway.push.code.name, f"before_run_{pathway.push.code.name}"):
                 texts[file_of(file)] = "// The pathway has a queue of its own.\n"
             run.prepare.append(f"_run_{name}_prepare")
@@ -139,7 +140,8 @@ def _is_private(pointer: str, family: list[Pathway], survey: Survey) -> bool:
 
 def _records(family: list[Pathway], survey: Survey) -> _Records | None:
     """Put variables side by side if a postsynaptic spike needs several, from all over memory."""
-    variables, n_scattered = {}, 0
+    variables: dict[str, Any] = {}
+    n_scattered = 0
     for pathway in family:
         delivery = pathway.delivery
         own = {a.pointer: delivery.source.variables[a.name] for a in delivery.columns}

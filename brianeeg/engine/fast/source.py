@@ -1,12 +1,9 @@
 """Take a code object's file apart, and put it together again around another loop."""
 
-import functools
 import re
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
-
-from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
 from brianeeg.engine.fast.translation import Translation
 from brianeeg.engine.patches import unknown_text
@@ -58,16 +55,3 @@ class Source:
 def file_of(name: str) -> str:
     """Return the path of a code object's file within the project."""
     return f"code_objects/{name}.cpp"
-
-
-def render(template: str, **values: Any) -> str:
-    """Fill in one of the files in ``templates``."""
-    return _environment().get_template(template).render(**values)
-
-
-@functools.cache
-def _environment() -> Environment:
-    loader = FileSystemLoader(Path(__file__).with_name("templates"))
-    return Environment(
-        loader=loader, trim_blocks=True, lstrip_blocks=True, undefined=StrictUndefined
-    )

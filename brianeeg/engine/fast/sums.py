@@ -2,11 +2,11 @@
 
 from brian2.core.variables import Constant
 
-from brianeeg.engine.fast.source import render
 from brianeeg.engine.fast.spelling import Speller, local_type
 from brianeeg.engine.fast.survey import Survey
 from brianeeg.engine.fast.translation import UnfitError
 from brianeeg.engine.schedule import Step
+from brianeeg.engine.texts import render
 
 _ENDS = ("_presynaptic_idx", "_postsynaptic_idx")
 

@@ -34,7 +34,7 @@ from brianeeg.engine.standalone.refusals import (
     refuse_python_steps,
     refuse_shared_names,
 )
-from brianeeg.engine.standalone.texts import CompiledTemplates
+from brianeeg.engine.texts import CompiledTemplates
 
 THREADS = "devices.cpp_standalone.openmp_threads"
 BINARY = "main.exe" if sys.platform == "win32" else "main"

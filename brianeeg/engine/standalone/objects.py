@@ -10,7 +10,7 @@ from brian2.codegen.generators.cpp_generator import c_data_type
 from brianeeg.engine.patches import BRIAN2
 from brianeeg.engine.standalone.assignments import Action, Assignment, Script
 from brianeeg.engine.standalone.recording import RecordingDevice
-from brianeeg.engine.standalone.texts import render
+from brianeeg.engine.texts import render
 
 
 @dataclass(frozen=True)

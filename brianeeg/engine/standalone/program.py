@@ -12,7 +12,7 @@ from brianeeg.common.errors import BrianEEGError
 from brianeeg.engine.schedule import Run
 from brianeeg.engine.standalone.assignments import Script
 from brianeeg.engine.standalone.recording import ASSIGN, RecordingDevice
-from brianeeg.engine.standalone.texts import render
+from brianeeg.engine.texts import render
 
 RUN = "run"  # our entry in Brian2's queue of things for main() to do
 _CALLS = {

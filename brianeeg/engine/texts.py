@@ -1,4 +1,4 @@
-"""Render the templates of the files that every project has, and keep compiled templates."""
+"""Render the templates of a project's files, and keep compiled templates."""
 
 import functools
 import hashlib
@@ -25,8 +25,8 @@ class CompiledTemplates(jinja2.BytecodeCache):
         BuildCache().put(_key(bucket), bucket.bytecode_to_string())
 
 
-def render(name: str, **values: Any) -> str:
-    """Fill in the template of the file `name`."""
+def render(name: str, /, **values: Any) -> str:
+    """Fill in the template `name`, of the device or of the fast loops."""
     return _environment().get_template(name).render(values)
 
 
@@ -38,7 +38,9 @@ def _key(bucket: Bucket) -> str:
 @functools.cache
 def _environment() -> jinja2.Environment:
     return jinja2.Environment(
-        loader=jinja2.FileSystemLoader(Path(__file__).with_name("templates")),
+        loader=jinja2.FileSystemLoader(
+            [Path(__file__).parent / part / "templates" for part in ("standalone", "fast")]
+        ),
         trim_blocks=True,
         lstrip_blocks=True,
         keep_trailing_newline=True,
