@@ -6,10 +6,10 @@ import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any, NoReturn, Protocol, TypeAlias
+from typing import Any, Protocol, TypeAlias
 
 import numpy as np
-from brian2 import BrianObject, Network, Quantity, have_same_dimensions, prefs, second
+from brian2 import BrianObject, Network, Quantity, prefs, second
 from brian2.devices.device import Device, RuntimeDevice
 
 from brianeeg.common.errors import BrianEEGError, InputError, did_you_mean, warn
@@ -17,6 +17,7 @@ from brianeeg.common.folders import cache_folder
 from brianeeg.common.progress import progress, say
 from brianeeg.engine.compiler import NO_COMPILER, find_compiler
 from brianeeg.engine.isolation import activate, isolated
+from brianeeg.engine.misuse import check_made_on, check_times, refuse_brians_run, warn_of_left_out
 from brianeeg.engine.standalone.for_tasks import TaskDevice
 
 PORTABLE = "cpp-portable"
@@ -145,7 +146,7 @@ class Engine:
             device = self._device(Path(folder))
             activate(device)
             device.seed(noise_seed)
-            device.network_run = _refuse_brians_run  # Brian2 looks here first for how to run
+            device.network_run = refuse_brians_run  # Brian2 looks here first for how to run
             may_run = True
 
             def run(
@@ -161,10 +162,11 @@ class Engine:
                         "run can be called once, inside its `with engine.simulation(...)` block. "
                         "For another simulation, open another block and make the objects anew."
                     )
-                _check_times(duration=duration, late_from=late_from)
+                check_times(duration=duration, late_from=late_from)
                 late = [late] if isinstance(late, BrianObject) else late
                 network = Network(objects, late)
-                _check_made_on(device, network)
+                check_made_on(device, network)
+                warn_of_left_out(network.sorted_objects)
                 may_run = False
                 del device.network_run
                 if isinstance(device, TaskDevice):
@@ -177,10 +179,12 @@ class Engine:
                     self._run_in_python(network, stages, duration, label)
                 else:
                     self._run_on_gpu(device, network, stages, folder)
-                device.network_run = _refuse_brians_run
+                device.network_run = refuse_brians_run
 
             try:
                 yield run
+                if may_run:
+                    warn_of_left_out([])
             except OSError as error:
                 if error.filename and not str(error.filename).startswith(folder):
                     raise  # a file of the caller's
@@ -244,33 +248,6 @@ class Engine:
 
     def _add_time(self, phase: str, started: float) -> None:
         self.timings[phase] += time.perf_counter() - started
-
-
-def _refuse_brians_run(*_: Any, **__: Any) -> NoReturn:
-    raise InputError(
-        "Brian2's own run cannot be used within `with engine.simulation(...) as run`. "
-        "Call that run instead: run([cells, monitor], duration)."
-    )
-
-
-def _check_times(**times: Quantity) -> None:
-    for name, value in times.items():
-        is_time = isinstance(value, Quantity) and have_same_dimensions(value, second)
-        if not is_time or value.shape or not 0 <= float(value) < np.inf:
-            raise InputError(
-                f"{name} must be a time from 0 with its unit, such as 2*second, not {value!r}."
-            )
-
-
-def _check_made_on(device: Device, network: Network) -> None:
-    if not network.sorted_objects:
-        raise InputError("run got no Brian2 objects. List them: run([cells, monitor], duration).")
-    for part in network.sorted_objects:
-        if part.clock.variables["t"].device is not device:
-            raise InputError(
-                f'"{part.name}" or its clock was made outside the `with engine.simulation(...)` '
-                "block. Make all Brian2 objects inside it."
-            )
 
 
 def _place_for_binaries() -> Path | None:

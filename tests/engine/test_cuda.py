@@ -87,28 +87,32 @@ wave = TimedArray(np.ones(10), dt=1 * ms)
 readout = RLSReadout(circuit.neurons, SpikeFilter(), target=wave, dt=2 * ms, p0=100.0)
 eeg = EEGMonitor(circuit.neurons, excitatory="I_exc + I_drive", inhibitory="I_inh")
 run(10 * ms)
-device.build(run=False)
+device.build(run=False, compile=sys.argv[2] == "True")
 """
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize(
-    "model",
+    ("model", "compiles"),  # a build takes minutes, and the models need the same mending
     [
-        "ModularNetwork(n_neurons=200)",
-        "BalancedNetwork(n_neurons=500)",
-        "HierarchicalNetwork(side=20, circuit='S>A')",
-        "MRINetwork(n_neurons=40)",
+        ("HierarchicalNetwork(side=20, circuit='S>A')", True),
+        ("ModularNetwork(n_neurons=200)", False),
+        ("BalancedNetwork(n_neurons=500)", False),
+        ("MRINetwork(n_neurons=40)", False),
     ],
 )
-def test_a_users_own_script_compiles_and_links_with_no_preferences(tmp_path, model):
+def test_a_users_own_script_builds_with_no_preferences(tmp_path, model, compiles):
     if problem := cuda.build_problem():
         pytest.skip(problem)
     (tmp_path / "script.py").write_text(SCRIPT)
-    command = [sys.executable, "script.py", model]
+    command = [sys.executable, "script.py", model, str(compiles)]
     done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
     assert done.returncode == 0, done.stdout + done.stderr
-    assert (tmp_path / "output" / "main").is_file()
+    assert (tmp_path / "output" / "main").is_file() == compiles
+    assert "c++11" not in (tmp_path / "output" / "makefile").read_text()
+    sources = [file.read_text() for file in tmp_path.glob("output/code_objects/*.cu")]
+    assert any(".timestep[0] >=" in text for text in sources)
+    assert not any("defaultclock" in text for text in sources)
 
 
 @pytest.mark.slow

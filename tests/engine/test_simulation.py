@@ -194,3 +194,14 @@ def test_each_misuse_of_a_simulation_is_explained(backend, tmp_path):
             cell.v[:]
     with pytest.raises(FileNotFoundError), Engine(backend).simulation(0):
         (tmp_path / "the caller's own").read_text()
+
+
+def test_a_monitor_that_never_ran_is_named():
+    with Engine("runtime").simulation(0) as run:
+        cell = NeuronGroup(1, "v : 1", threshold="True")
+        forgotten = SpikeMonitor(cell, name="forgotten")
+        with pytest.warns(BrianEEGWarning, match="record or do nothing: forgotten"):
+            run(cell, 1 * ms)
+    with pytest.warns(BrianEEGWarning, match="forgotten"), Engine("runtime").simulation(0):
+        forgotten = SpikeMonitor(NeuronGroup(1, "v : 1", threshold="True"), name="forgotten")
+    del forgotten

@@ -17,12 +17,12 @@ _DEBUG_MESSAGE = re.compile(r"^void _debugmsg_\w+\(\)\n\{.*?^\}", re.MULTILINE |
 _NOT_NEEDED = ('"code_objects/', '"synapses_classes.h"')  # objects.h has what matters of these
 # Brian2 includes these everywhere. They are slow to parse, so each goes only where it is used.
 _SLOW_HEADERS = {
-    "<iostream>": re.compile(r"\b(?:cout|cerr|clog)\b"),
-    "<string>": re.compile(r"\bstd::(?:to_)?string\b"),
-    "<fstream>": re.compile(r"\b[io]?fstream\b"),
-    "<map>": re.compile(r"\bmap\s*<"),
-    "<set>": re.compile(r"\bset\s*<"),
-    "<chrono>": re.compile(r"\bchrono::"),
+    "<iostream>": re.compile(r"c(?:out|err|log)\b"),
+    "<string>": re.compile(r"std::(?:to_)?string\b"),
+    "<fstream>": re.compile(r"fstream\b"),
+    "<map>": re.compile(r"map\s*<"),
+    "<set>": re.compile(r"set\s*<"),
+    "<chrono>": re.compile(r"chrono::"),
 }
 
 
