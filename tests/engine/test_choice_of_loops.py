@@ -1,5 +1,6 @@
 """Which objects get a fast loop, which are fused, and the reasons given for the rest."""
 
+import gc
 import re
 from pathlib import Path
 
@@ -50,6 +51,13 @@ def test_it_stays_behind_a_step_that_could_tell(device, code):
 
 def test_a_profile_keeps_them_apart(device):
     assert "cells_spike_thresholder" in steps(device, group("cells"), profile=True)
+
+
+def test_a_subgroup_may_be_gone_by_the_build(device):
+    source, cells = group("source"), NeuronGroup(5, "x : 1 (linked)", name="cells")
+    cells.x = linked_var(source[5:], "v")
+    gc.collect()
+    assert "watch" in steps(device, source, cells, StateMonitor(cells, "x", True, name="watch"))
 
 
 def test_each_object_with_brian2s_loop_has_its_reason(device):

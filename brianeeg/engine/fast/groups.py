@@ -57,14 +57,15 @@ def plan_groups(run: Run, survey: Survey, threads: int) -> GroupLoops:
 
     # All loops over a group share it out alike, so that each cell stays in one core's cache.
     for step, loop in loops.values():
-        size = step.code.variables["N"]
+        size, group = step.code.variables["N"], loop.sources[0].translation.owner
         if loop.cells_per_thread and isinstance(size, Constant):
             worth = min(threads, size.value // loop.cells_per_thread)
-            plan.shares[size.owner.name] = max(plan.shares.get(size.owner.name, 1), worth)
+            plan.shares[group] = max(plan.shares.get(group, 1), worth)
     for step, loop in loops.values():
         size, least = step.code.variables["N"], loop.cells_per_thread
         if isinstance(size, Constant):
-            n_cells, n_shares = str(size.value), str(plan.shares[size.owner.name] if least else 1)
+            group = loop.sources[0].translation.owner
+            n_cells, n_shares = str(size.value), str(plan.shares[group] if least else 1)
         else:  # only the binary knows how many synapses there are
             n_cells = f"{survey.pointer(size)}[0]"
             n_shares = f"std::clamp(_N/{least}, 1, {threads})" if least and threads > 1 else "1"

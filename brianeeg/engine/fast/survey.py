@@ -101,7 +101,7 @@ class Survey:
             total = self.pointer(step.part.template_kwds["_target_var"])
             return Effects(used | {total}, {total}, bool(known.random), is_opaque)
         if known:  # besides the statements, a monitor adds to its own record
-            record = {self.pointer(var) for var in arrays if var.owner.name == step.part.name}
+            record = {name for name in used if name.startswith(f"_ptr_array_{step.part.name}_")}
             # Brian2 lists the flag of every clamped variable, also where no statement needs it.
             used -= {
                 self.pointer(var) for var in arrays if var.name == "not_refractory"

@@ -77,6 +77,8 @@ class Translation:
         For each function of Brian2's own, its name in C++ and the code that defines it.
     foreign, random : list of str
         The functions that the user wrote, and those of Brian2 that draw random numbers.
+    owner : str
+        The group's name. Brian2 holds the group itself only weakly, so it may be gone by the build.
     offset : int
         Where the owner starts in its group, if it is a subgroup.
     """
@@ -88,6 +90,7 @@ class Translation:
     functions: dict[str, tuple[str, str]]
     foreign: list[str]
     random: list[str]
+    owner: str
     offset: int
     is_single: bool
 
@@ -132,6 +135,7 @@ class _KeepingGenerator(CPPCodeGenerator):
                 {name: self._definition(name, value) for name, value in known.items()},
                 foreign,
                 [name for name, value in known.items() if not value.stateless],
+                self.owner.name,
                 self.owner.start if isinstance(self.owner, Subgroup) else 0,
                 prefs["core.default_float_dtype"] == np.float32,
             )
