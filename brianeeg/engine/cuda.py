@@ -89,6 +89,12 @@ def with_own_clock(source: str) -> str:
     return patched(source, late, f"{own[0]} >=", where="a pathway's delay for CUDA")
 
 
+def with_scoped_reset(source: str) -> str:
+    """Give a reset's statements a scope, or else one that uses ``t`` declares it twice."""
+    statements = r"(_idx = neuron_id;\n)((?s:.*?))^\}"
+    return patched(source, statements, r"\1{\2}\n}", where="a reset for CUDA")
+
+
 def mended_makefile(text: str, *, lends_curand: bool) -> str:
     """Ask for C++17, which the libraries of CUDA 13 need, and lend the cuRAND of a package."""
     where = "the makefile for CUDA"
@@ -102,16 +108,16 @@ def mended_makefile(text: str, *, lends_curand: bool) -> str:
 
 
 class _MendingWriter:
-    """Passes Brian2CUDA's files through `mend` on their way to its own writer."""
+    """Passes Brian2CUDA's files through ``mend(name, text)`` on their way to its own writer."""
 
-    def __init__(self, writer: Any, mend: Callable[[str], str]) -> None:
+    def __init__(self, writer: Any, mend: Callable[[str, str], str]) -> None:
         self._writer, self._mend = writer, mend
 
     def __getattr__(self, name: str) -> Any:
         return getattr(self._writer, name)
 
     def write(self, name: str, text: str) -> None:
-        self._writer.write(name, self._mend(text))
+        self._writer.write(name, self._mend(name, text))
 
 
 def _generate_main(device: Any, writer: Any) -> None:
@@ -127,11 +133,19 @@ def _generate_main(device: Any, writer: Any) -> None:
 
 
 def _generate_code_objects(device: Any, writer: Any) -> None:
-    type(device).generate_codeobj_source(device, _MendingWriter(writer, with_own_clock))
+    codes = device.code_objects.values()
+    resets = {f"code_objects/{code.name}.cu" for code in codes if code.template_name == "reset"}
+
+    def mend(name: str, text: str) -> str:
+        return with_scoped_reset(text) if name in resets else with_own_clock(text)
+
+    type(device).generate_codeobj_source(device, _MendingWriter(writer, mend))
 
 
 def _generate_makefile(device: Any, portable: bool, writer: Any, *more: Any, **named: Any) -> None:
-    mend = functools.partial(mended_makefile, lends_curand=not portable and not _has_curand())
+    def mend(_name: str, text: str) -> str:
+        return mended_makefile(text, lends_curand=not portable and not _has_curand())
+
     type(device).generate_makefile(device, _MendingWriter(writer, mend), *more, **named)
 
 

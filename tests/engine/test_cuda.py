@@ -62,6 +62,12 @@ def test_a_pathway_counts_its_delay_on_its_own_clock():
         cuda.with_own_clock(source.replace(">=", ">"))
 
 
+def test_a_resets_statements_get_a_scope_of_their_own():
+    kernel = "{\n  double t;\n  _idx = neuron_id;\n  double t;\n}\nvoid next()\n{\n}\n"
+    scoped = "{ double t; _idx = neuron_id; { double t; } } void next() { }"
+    assert cuda.with_scoped_reset(kernel).split() == scoped.split()
+
+
 def test_the_makefile_gets_cpp17_and_a_packaged_curand(tmp_path, monkeypatch):
     (library := tmp_path / "nvidia/cu13/lib/libcurand.so.10").parent.mkdir(parents=True)
     library.touch()
