@@ -196,7 +196,8 @@ class Piece:
     def set_delays(self, synapses):
         for pathway in synapses._pathways:
             if not pathway.variables["delay"].scalar:
-                count, step = self.pick([(1, 1), (3, 0.5), (8, 0.05), (60, 0.1)])
+                # None is half a step, whose rounding depends on the compiler's flags.
+                count, step = self.pick([(1, 1), (3, 0.47), (8, 0.0371), (60, 0.1013)])
                 pathway.delay = self.rng.integers(count, size=len(synapses)) * step * ms
 
     def add_extras(self):

@@ -10,6 +10,7 @@ from brian2 import (
     SpikeMonitor,
     StateMonitor,
     Synapses,
+    linked_var,
     ms,
 )
 from brian2.devices.cpp_standalone.device import CPPStandaloneDevice
@@ -90,12 +91,27 @@ class Scene:
         sources, targets = np.nonzero(rng.random((5, 6000)) < 0.2)
         tiled.connect(i=sources, j=targets)
         tiled.w = rng.random(len(sources))
+        # Each synapse reads the variable of the cell with its own number.
+        linked = Synapses(own_periods, wide, "u : second (linked)", on_pre="k_post += u/ms")
+        linked.connect(i=[4, 2, 0, 1, 3], j=[0, 1, 2, 3, 4])
+        linked.u = linked_var(own_periods, "period")
         unconnected = Synapses(cells, cells, on_pre="g_post += 100")
         unconnected.connect(False)
 
         self.spikes, self.own_spikes = SpikeMonitor(cells), SpikeMonitor(own_periods)
         self.states = StateMonitor(cells, ["v", "g", "not_refractory"], True, when="thresholds")
-        self.objects = [cells, own_periods, plastic, rows, many, far, wide, tiled, unconnected]
+        self.objects = [
+            cells,
+            own_periods,
+            plastic,
+            rows,
+            many,
+            far,
+            wide,
+            tiled,
+            linked,
+            unconnected,
+        ]
         self.objects += [
             unclamped,
             self.unclamped_spikes,

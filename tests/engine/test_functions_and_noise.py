@@ -6,6 +6,7 @@ from brian2 import (
     BinomialFunction,
     Network,
     NeuronGroup,
+    SpikeGeneratorGroup,
     SpikeMonitor,
     StateMonitor,
     Synapses,
@@ -68,6 +69,13 @@ def run_all(folder, dtype, threads):
         values.x = arguments(dtype)
         values.run_regularly("\n".join(f"{name} = {text}" for name, text in names.items()))
 
+        whole = NeuronGroup(16, "x : 1\nlogarithm : 1\nroot : 1\non : boolean\nseen : 1")
+        whole.x = 10.0 ** (np.arange(16) % 8)
+        whole.run_regularly("logarithm = log10(x); root = int((1.0*i**4)**0.25); seen = int(on)")
+        once = SpikeGeneratorGroup(1, [0], [0] * ms)
+        twice = Synapses(once, whole, on_pre="on += 2")
+        twice.connect(i=0, j=2)
+
         calls = {"uniform": "rand", "normal": "randn", "second_normal": "randn"}
         calls |= {name: f"draw_{name}" for name in BINOMIALS}
         draws = {f"draw_{name}": BinomialFunction(*law) for name, law in BINOMIALS.items()}
@@ -88,11 +96,14 @@ def run_all(folder, dtype, threads):
         synapses.connect(p=0.01)
         synapses.w, synapses.delay = "0.02*rand()", "0.5*ms*rand()"
         spikes = SpikeMonitor(cells)
-        Network(values, noise, drawn, cells, synapses, spikes).run(5 * ms, namespace={})
+        Network(values, whole, once, twice, noise, drawn, cells, synapses, spikes).run(
+            5 * ms, namespace={}
+        )
         device.build(str(folder), with_output=False)
         assert not device.reasons
         found = {text: getattr(values, name)[:] for name, text in names.items()}
         found |= {name: getattr(drawn, name)[:] for name in calls}
+        found |= whole.get_states(["logarithm", "root", "seen"], units=False)
         found |= {"v": cells.v[:], "w": synapses.w[:], "spikes": spikes.i[:]}
         return {name: np.array(array) for name, array in found.items()}
 
@@ -119,6 +130,15 @@ def test_a_function_equals_numpys_to_rounding_and_at_its_limits(found, dtype, te
     assert (errors < 4 * limits.eps * growth[is_ordinary]).all()
     others = found[text][~is_ordinary], expected[~is_ordinary]
     np.testing.assert_allclose(*others, rtol=0, atol=4 * limits.tiny)
+
+
+def test_whole_results_stay_whole(found):
+    np.testing.assert_array_equal(found["logarithm"], np.arange(16) % 8)
+    np.testing.assert_array_equal(found["root"], np.arange(16))
+
+
+def test_a_flag_that_was_added_to_stays_with_its_cell(found):
+    np.testing.assert_array_equal(found["seen"], np.arange(16) == 2)
 
 
 @pytest.mark.parametrize("name", ["normal", "second_normal", "many"])

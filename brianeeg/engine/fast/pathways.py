@@ -132,9 +132,14 @@ def _whole_group(cells: Any) -> Any:
 
 def _is_private(pointer: str, family: list[Pathway], survey: Survey) -> bool:
     """Tell whether only these pathways use an array in this run, and each synapse its own place."""
-    accesses = [a for pathway in family for a in pathway.delivery.source.translation.accesses]
+    sources = [pathway.delivery.source for pathway in family]
+    accesses = [(source, a) for source in sources for a in source.translation.accesses]
     steps = [step for pathway in family for step in (pathway.step, pathway.push)]
-    is_own = all(access.index == "_idx" for access in accesses if access.pointer == pointer)
+    is_own = all(
+        access.index == "_idx" and source.variables[access.name].dynamic
+        for source, access in accesses
+        if access.pointer == pointer
+    )
     return is_own and not survey.may_use(pointer, besides=steps)
 
 

@@ -27,6 +27,7 @@ _FROM_LIBRARY = {name: name for name in ("sin", "cos", "tan")}
 _FROM_LIBRARY |= {f"arc{name}": f"a{name}" for name in _FROM_LIBRARY}
 _LIBRARY_COST, _DIVISION_COST = 50, 4
 _SIMPLE = 7  # what an argument may cost, to be computed apart from the rest
+_ROUNDING = ("int", "floor", "ceil")
 _HIGHEST_POWER = 32
 _SMALLEST_FLOAT, _LARGEST_FLOAT = 1e-20, 1e20  # leaves room for a product of two
 _OPERATORS = {"+=": ast.Add, "-=": ast.Sub, "*=": ast.Mult, "/=": ast.Div}
@@ -104,7 +105,7 @@ class Speller:
         self.cost, self.has_functions = 0, False
         self._translation, self._variables = translation, variables
         self._draw, self._ahead = draw, ahead
-        self._is_guarded = False
+        self._is_guarded = self._is_exact = False
         self._names: dict[str, Value] = {}
         for part in (translation.scalar, translation.vector):
             declared = [(s.var, s.dtype) for s in part.statements if s.op == ":="]
@@ -124,6 +125,7 @@ class Speller:
         is_conditional = name in self._translation.conditions or statement.used_boolean_variables
         has_condition = is_conditional or re.search(r"\b(and|or)\b", statement.expr)
         self._is_guarded = bool(has_condition) and can_trap(statement.expr)
+        self._is_exact = target.kind == Kind.INTEGER
         value = self.right_side(statement)
         if statement.op in _OPERATORS:
             # C++ divides integers here, and so then does Brian2.
@@ -169,7 +171,23 @@ class Speller:
         return self.value(ast.parse(text.strip(), mode="eval").body)
 
     def value(self, node: ast.expr) -> Value:
-        """Write a part of an expression."""
+        """Write a part of an expression.
+
+        Where a result jumps at whole numbers, as in ``int(8**(1/3))``, the last bit of a function
+        matters, so it comes from the C library.
+        """
+        was_exact = self._is_exact
+        if isinstance(node, ast.Compare):
+            self._is_exact = isinstance(node.ops[0], ast.Eq | ast.NotEq)
+        elif isinstance(node, ast.BinOp):
+            self._is_exact |= isinstance(node.op, ast.Mod | ast.FloorDiv)
+        else:
+            self._is_exact |= any(self._is_default(node, name) for name in _ROUNDING)
+        value = self._spell(node)
+        self._is_exact = was_exact
+        return value
+
+    def _spell(self, node: ast.expr) -> Value:
         match node:
             case ast.Constant(value=number):
                 return Value(CPPNodeRenderer().render_node(node), _kind_of_constant(number), True)
@@ -256,6 +274,8 @@ class Speller:
             product = ast.BinOp(node.left.args[0], ast.Mult(), ast.Constant(known))
             return self._call(ast.Call(node.left.func, [product], []))
         base, exponent = self._real(self.value(node.left), self.value(node.right))
+        if self._is_exact:
+            return _called("std::pow", base.kind, [base, exponent])
         if known is not None and abs(known) <= _HIGHEST_POWER and known == int(known):
             return _called(f"brianeeg::power<{int(known)}>", base.kind, [base])
         if known == 0.5:
@@ -325,7 +345,8 @@ class Speller:
         if name in _INLINE or name in _FROM_LIBRARY:
             self.cost, self.has_functions = self.cost + _INLINE.get(name, _LIBRARY_COST), True
             arguments = self._real(*arguments)
-            function = f"brianeeg::{_FROM_LIBRARY.get(name, name)}"
+            home = "std" if self._is_exact and name != "exprel" else "brianeeg"
+            function = f"{home}::{_FROM_LIBRARY.get(name, name)}"
             call = _called(function, arguments[0].kind, arguments)
             return self._ahead(call) if is_simple and not self._is_guarded else call
         match name:

@@ -33,7 +33,9 @@ BRIANEEG_INLINE uint64_t load_flags(const char* flags, int count) {
 #if __BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__
     for (uint64_t bytes; k + 8 <= count; k += 8) {
         std::memcpy(&bytes, flags + k, 8);
-        word |= (bytes * 0x0102040810204080 >> 56) << k;  // each byte is 0 or 1
+        constexpr uint64_t LOW = 0x7f7f7f7f7f7f7f7f;
+        const uint64_t are_set = ((((bytes & LOW) + LOW) | bytes) & ~LOW) >> 7;  // 0 or 1 in each
+        word |= (are_set * 0x0102040810204080 >> 56) << k;
     }
 #endif
     for (; k < count; k++) word |= uint64_t(flags[k] != 0) << k;

@@ -62,6 +62,12 @@ struct Column {
     static Column of(Array& array) {
         return {reinterpret_cast<char*>(array.data()), sizeof array[0]};
     }
+
+    // A group's variable, to which that of the synapses is linked.
+    template <class Value>
+    static Column of(Value* values) {
+        return {reinterpret_cast<char*>(values), sizeof *values};
+    }
 };
 
 BRIANEEG_INLINE void copy_value(char* to, const char* from, int64_t width) {

@@ -3,7 +3,7 @@
 // Each takes a float or a double, and treats infinities and NaN as the C library does. The error
 // is a few units in the last place, plus what rounding the argument causes. -ffast-math lets the
 // compiler regroup sums, so nothing here depends on the order of two additions.
-// The polynomials are Chebyshev fits.
+// cosh and sinh overflow where exp does, a factor of two early. The polynomials are Chebyshev fits.
 #ifndef BRIANEEG_MATH_H
 #define BRIANEEG_MATH_H
 
@@ -179,7 +179,9 @@ BRIANEEG_INLINE Real log(Real x) {
 
 template <class Real>
 BRIANEEG_INLINE Real log10(Real x) {
-    return log(x) * Real(0.4342944819032518);
+    const Real value = log(x) * Real(0.4342944819032518), whole = std::nearbyint(value);
+    const Real error = 2 * std::numeric_limits<Real>::epsilon() * std::abs(whole);
+    return blend(std::abs(value - whole) < error, whole, value);  // exact for powers of ten
 }
 
 template <class Real>

@@ -132,20 +132,30 @@ private:
         return longest;
     }
 
-    // Rounds the delays of a row into `steps`, with Brian2's expression.
+    // Rounds the delays of a row into `steps`, with Brian2's expression. Half a step goes up or
+    // down by the last bit, and Brian2's build truly divides only a single delay.
     BRIANEEG_APART void read_delays(const Links& links, int32_t source) {
         const int32_t begin = rows[source], length = rows[source + 1] - begin;
+        const auto delay = [&](int32_t synapse) -> double {
+            return links.delays ? links.delays[synapse] : links.float_delays[synapse];
+        };
         const double dt = links.dt;
-        int32_t shortest = shortest_delay, longest = longest_delay, *const step = steps.data;
-        for (int32_t k = 0; k < length; k++) {
-            const int32_t synapse = links.has_one_delay ? 0 : synapse_at(begin + k);
-            const double delay = links.delays ? links.delays[synapse] : links.float_delays[synapse];
-            const int32_t rounded = int32_t(delay / dt + 0.5);
-            step[k] = rounded < 0 ? 0 : rounded;
-            shortest = rounded < shortest ? rounded : shortest;
-            longest = rounded > longest ? rounded : longest;
+        int32_t* const step = steps.data;
+        if (links.has_one_delay) {
+            const volatile double divisor = dt;
+            const int32_t rounded = int32_t(delay(0) / divisor + 0.5);
+            for (int32_t k = 0; k < length; k++) step[k] = rounded;
+        } else {
+            for (int32_t k = 0; k < length; k++)
+                step[k] = int32_t(delay(synapse_at(begin + k)) / dt + 0.5);
         }
-        shortest_delay = shortest < 0 ? 0 : shortest, longest_delay = longest;
+        int32_t shortest = shortest_delay, longest = longest_delay;
+        for (int32_t k = 0; k < length; k++) {
+            step[k] = step[k] < 0 ? 0 : step[k];
+            shortest = step[k] < shortest ? step[k] : shortest;
+            longest = step[k] > longest ? step[k] : longest;
+        }
+        shortest_delay = shortest, longest_delay = longest;
     }
 
     // Gives each synapse of a row the key of its bundle, and counts each key in `tally`, which must
