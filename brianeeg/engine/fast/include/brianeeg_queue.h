@@ -11,7 +11,7 @@ namespace brianeeg {
 
 constexpr int FETCHED = 128;  // how many synapses ahead their variables are asked for
 
-// The cells that have fired, in their order.
+// The cells that have fired.
 struct Spikes {
     const int32_t *begin, *end;
 };
@@ -107,20 +107,17 @@ public:
 
     // Begins a thread's step. Synapses come from main memory, so spikes that cannot be due yet are
     // queued only by end_step, when their bundles have arrived in the cache.
-    BRIANEEG_APART Spikes begin_step(Spikes spikes, int thread) {
-        while (spikes.begin < spikes.end && spikes.begin[0] < source_start) spikes.begin++;
-        while (spikes.begin < spikes.end && spikes.end[-1] >= source_start + n_sources)
-            spikes.end--;
+    BRIANEEG_APART void begin_step(Spikes spikes, int thread) {
         for (int tile = first_tile(thread); tile < first_tile(thread + 1); tile++) {
             rings[tile].now = after(rings[tile].now, 1);
             rings[tile].steps_with_repeats -= rings[tile].steps_with_repeats > 0;
         }
         for (const int32_t* spike = spikes.begin; spike < spikes.end; spike++) {
+            if (!is_source(*spike)) continue;
             const int32_t* const first = first_bundles(*spike, thread);
             fetch_start(first[0], first[tiles_per_thread], wiring.bundles.data, sizeof(Bundle));
         }
         if (!wiring.shortest_delay) push(spikes, thread, 0);
-        return spikes;
     }
 
     BRIANEEG_INLINE void end_step(Spikes spikes, int thread) {
@@ -161,6 +158,11 @@ private:
         return rings[tile].slots[after(rings[tile].now, steps)];
     }
 
+    // A subgroup gets the spikes of its whole group.
+    BRIANEEG_INLINE bool is_source(int32_t cell) const {
+        return uint32_t(cell - source_start) < uint32_t(n_sources);
+    }
+
     // Where a cell's bundles start, for each of a thread's tiles.
     BRIANEEG_INLINE const int32_t* first_bundles(int32_t cell, int thread) const {
         return &wiring.first_bundle[int64_t(cell - source_start) * wiring.n_tiles +
@@ -171,7 +173,8 @@ private:
     BRIANEEG_APART void push(Spikes spikes, int thread, int steps) {
         const int first = first_tile(thread);
         for (const int32_t* spike = spikes.begin; spike < spikes.end; spike++) {
-            if (wiring.delays.size && spike + 1 < spikes.end)
+            if (!is_source(*spike)) continue;
+            if (wiring.delays.size && spike + 1 < spikes.end && is_source(spike[1]))
                 fetch_spread(first_bundles(spike[1], thread));
             const int32_t* const start = first_bundles(*spike, thread);
             for (int tile = 0; tile < tiles_per_thread; tile++)

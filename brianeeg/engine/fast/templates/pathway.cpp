@@ -29,7 +29,8 @@ BRIANEEG_APART void _work(const int _thread, int)
     const size_t _vectorisation_idx = -1;
     {{ source.scalar_code | indent(4) }}
 
-    const auto _spikes = _queue.begin_step({ {{ events }}, {{ events }} + {{ events }}[{{ n_cells }}] }, _thread);
+    const brianeeg::Spikes _spikes = { {{ events }}, {{ events }} + {{ events }}[{{ n_cells }}] };
+    _queue.begin_step(_spikes, _thread);
     for (int _tile = _queue.first_tile(_thread); _tile < _queue.first_tile(_thread + 1); _tile++)
     {
         {% if records %}
