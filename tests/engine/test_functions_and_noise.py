@@ -42,6 +42,7 @@ FUNCTIONS = {f"{name}(x)": getattr(np, name) for name in NAMES} | {
     "x**3": lambda x: x**3,
     "x**-2": lambda x: x**-2.0,
     "x**0.5": lambda x: np.where(x == -np.inf, np.inf, np.sqrt(x)),
+    "x**-1.5": lambda x: x**-1.5,
     "x**1.25": lambda x: x**1.25,
     "x**(x/16)": lambda x: x ** (x / 16),
     "clip(x, -0.1, 0.3)": lambda x: np.clip(x, -0.1, 0.3),

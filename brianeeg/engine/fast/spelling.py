@@ -278,8 +278,9 @@ class Speller:
             return _called("std::pow", base.kind, [base, exponent])
         if known is not None and abs(known) <= _HIGHEST_POWER and known == int(known):
             return _called(f"brianeeg::power<{int(known)}>", base.kind, [base])
-        if known == 0.5:
-            return _called("brianeeg::root", base.kind, [base])
+        if known is not None and abs(2 * known) <= _HIGHEST_POWER and 2 * known == int(2 * known):
+            root = _called("brianeeg::root", base.kind, [base])
+            return _called(f"brianeeg::power<{int(2 * known)}>", base.kind, [root])
         self.cost, self.has_functions = self.cost + _LIBRARY_COST, True
         if known is not None and known != int(known):
             return _called("brianeeg::fractional_power", base.kind, [base, exponent])

@@ -199,10 +199,10 @@ BRIANEEG_INLINE Real power(Real x) {
     else return power<exponent / 2>(x * x);
 }
 
-// pow(x, 0.5), which differs from sqrt at minus infinity.
+// pow(x, 0.5), which differs from sqrt at minus infinity and minus zero.
 template <class Real>
 BRIANEEG_INLINE Real root(Real x) {
-    return blend(x == -Real(INFINITY), Real(INFINITY), std::sqrt(x));
+    return blend(x == -Real(INFINITY), Real(INFINITY), std::abs(std::sqrt(x)));
 }
 
 // pow(x, y) for a finite y that is no whole number.
