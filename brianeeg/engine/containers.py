@@ -2,21 +2,22 @@
 
 from typing import Any
 
-import numpy as np
 from brian2 import BrianObject, Clock, NeuronGroup, Synapses, get_device
 from brian2.core.variables import Variable
 from brian2.units.fundamentalunits import get_unit
 
 from brianeeg.engine.cuda import mend_cuda_device
+from brianeeg.engine.patches import mend_check_of_states
 
 
 def declare_synapses(container: BrianObject) -> None:
     """Tell a standalone device of the synapses in `container`; call this in its ``before_run``.
 
     Such a device looks only at the objects that were put into a ``Network`` directly, and the
-    build fails on any synapses that it has overlooked. Brian2CUDA needs more mending than that.
+    build fails on any synapses that it has overlooked. This also applies our other mends.
     """
     mend_cuda_device(get_device())
+    mend_check_of_states()
     known = getattr(get_device(), "synapses", None)
     if known is not None:
         known.update(part for part in container.contained_objects if isinstance(part, Synapses))
@@ -33,15 +34,7 @@ def unit_in_equations(variable: Variable) -> str:
     return "1" if variable.dim.is_dimensionless else repr(get_unit(variable.dim))
 
 
-class MixedPrecisionGroup(NeuronGroup):
-    """A group that may hold float32 variables."""
-
-    def _check_for_invalid_values(self, name: str, values: Any) -> None:
-        """Compare with Brian2's limit of 1e50 in float64. As a float32, that itself overflows."""
-        super()._check_for_invalid_values(name, np.asarray(values, dtype=np.float64))
-
-
-class OwnGroup(MixedPrecisionGroup):
+class OwnGroup(NeuronGroup):
     """A group within one of our objects, which the names in the user's script cannot reach."""
 
     def resolve_all(self, identifiers: Any, run_namespace: Any, *args: Any, **options: Any) -> Any:

@@ -1,9 +1,12 @@
-"""Edit text that Brian2 wrote, and refuse to go on if it is not the text that we knew."""
+"""Mend what Brian2 writes or does, and refuse to go on if it is not as we knew it."""
 
+import functools
 import re
 from collections.abc import Callable
+from typing import Any
 
 import brian2
+import numpy as np
 
 from brianeeg.common.errors import BrianEEGError
 
@@ -18,6 +21,22 @@ def patched(
     if not n_matches:
         raise unknown_text(where)
     return result
+
+
+@functools.cache
+def mend_check_of_states() -> None:
+    """Have Brian2 compare states with its limit of 1e50 in float64.
+
+    As a float32 the limit itself overflows, which draws a warning after a healthy run and hides
+    infinite states. Subgroups check too, and Brian2 makes those, so a subclass would not do.
+    """
+    brians = brian2.Group._check_for_invalid_values
+
+    @functools.wraps(brians)
+    def check(group: Any, name: str, values: Any) -> None:
+        brians(group, name, np.asarray(values, dtype=np.float64))
+
+    brian2.Group._check_for_invalid_values = check
 
 
 def unknown_text(where: str) -> BrianEEGError:

@@ -20,7 +20,7 @@ from brianeeg.common.parameters import (
     whole_steps,
 )
 from brianeeg.common.seeds import child_seed
-from brianeeg.engine.containers import MixedPrecisionGroup, sum_on_clock
+from brianeeg.engine.containers import sum_on_clock
 from brianeeg.engine.kernels import backend
 from brianeeg.equations.development import CellDeath, LevelSTDP
 from brianeeg.models.base import CURRENTS, Circuit, Model, check_memory
@@ -266,7 +266,7 @@ class HierarchicalNetwork(Model):
             for period in (cell.refractory_exc, cell.refractory_inh)
         )
         by_kind = f"({of_exc} + {of_inh - of_exc}*int(is_inhibitory))*dt"
-        neurons = MixedPrecisionGroup(
+        neurons = NeuronGroup(
             self.n_neurons,
             _EQUATIONS + CURRENTS + self.plasticity.cell_equations + self.death.cell_equations,
             threshold="v > v_threshold and alive > 0",

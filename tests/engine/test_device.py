@@ -23,14 +23,12 @@ from brian2 import (
     second,
     seed,
 )
-from brian2.utils.logger import catch_logs
 
 import brianeeg.device
 from brianeeg import BrianEEGError, InputError
 from brianeeg.engine.isolation import activate, isolated
 from brianeeg.engine.patches import patched
 from brianeeg.engine.standalone.device import FastDevice
-from brianeeg.models import HierarchicalNetwork
 
 needs_make = pytest.mark.skipif(not shutil.which("make"), reason="needs make")
 
@@ -228,16 +226,30 @@ def test_fallbacks_are_asked_of_our_device_only():
         brianeeg.device.fallbacks()
 
 
-def test_float32_states_draw_no_false_alarm_but_true_ones(device):
-    cells = HierarchicalNetwork(side=20, circuit="S>A").build(seed=1).neurons
-    names = [n for n in cells.equations.diff_eq_names if cells.variables[n].dtype == np.float32]
-    with warnings.catch_warnings(), catch_logs() as said:
-        warnings.simplefilter("error")
-        cells._check_for_invalid_states()
-        assert not said
-        setattr(cells, f"{names[0]}_", np.inf)
-        cells._check_for_invalid_states()
-    assert names[0] in said[0][2]
+OVERFLOW = """
+import warnings
+import numpy as np
+from brian2 import Network, ms, set_device
+from brianeeg.models import HierarchicalNetwork
+
+set_device("cpp_standalone", directory="output", compile=False)
+circuit = HierarchicalNetwork(side=20, circuit="S>A").build(seed=1)
+Network(circuit).run(1 * ms)
+warnings.simplefilter("error")
+for group in (circuit.neurons, circuit.neurons[:10]):
+    group._check_for_invalid_values("healthy", np.ones(3, np.float32))
+    group._check_for_invalid_values("exploded", np.full(3, np.inf, np.float32))
+"""
+
+
+def test_float32_states_draw_no_false_alarm_but_true_ones(tmp_path):
+    """In a process of its own, since the mend lasts once any test has applied it."""
+    done = subprocess.run(
+        [sys.executable, "-c", OVERFLOW], cwd=tmp_path, capture_output=True, text=True
+    )
+    assert done.returncode == 0, done.stderr
+    assert "'exploded' has NaN, very large values" in done.stderr
+    assert "healthy" not in done.stderr
 
 
 POOL = """

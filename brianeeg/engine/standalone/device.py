@@ -14,14 +14,13 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 from brian2 import BrianObject, Quantity, Synapses, prefs, second
 from brian2.core.namespace import get_local_namespace
 from brian2.utils.logger import get_logger
 
 from brianeeg.common.errors import InputError
 from brianeeg.engine.building.builder import build, build_with_make
-from brianeeg.engine.patches import unknown_text
+from brianeeg.engine.patches import mend_check_of_states, unknown_text
 from brianeeg.engine.schedule import Run, Step
 from brianeeg.engine.standalone.gsl import admit_gsl, refuse_broken_gsl
 from brianeeg.engine.standalone.guards import checks_before
@@ -57,6 +56,7 @@ class FastDevice(RecordingDevice):
         """Become the current device. `options` are for `build`."""
         super().activate(build_on_run=build_on_run, **options)
         admit_gsl()
+        mend_check_of_states()
         if not self.sealed:
             _spare_the_collector()
         self.code_object_class().templater.env.bytecode_cache = CompiledTemplates()
@@ -218,9 +218,7 @@ class FastDevice(RecordingDevice):
         if self.project_dir is None and directory is None:
             raise RunError("There is no binary to run yet. Call device.build() first.")
         try:
-            # Brian2 then compares the states with 1e50, which overflows as a float32.
-            with np.errstate(over="ignore"):
-                super().run(directory, results_directory, with_output, run_args)
+            super().run(directory, results_directory, with_output, run_args)
         except RuntimeError as error:
             raise reason_for_stopping(Path(self.results_dir)) or error from None
 
