@@ -202,7 +202,8 @@ BRIANEEG_INLINE Real power(Real x) {
 // pow(x, 0.5), which differs from sqrt at minus infinity and minus zero.
 template <class Real>
 BRIANEEG_INLINE Real root(Real x) {
-    return blend(x == -Real(INFINITY), Real(INFINITY), std::abs(std::sqrt(x)));
+    const Real value = blend(x == -Real(INFINITY), Real(INFINITY), std::sqrt(x));
+    return same_bits<Real>(same_bits<Bits<Real>>(value) & (~Bits<Real>(0) >> 1));
 }
 
 // pow(x, y) for a finite y that is no whole number.
