@@ -1,6 +1,7 @@
 """Scalp EEG from a network of point neurons."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from os import PathLike
 from typing import Any, Literal, TypeAlias
 
@@ -13,6 +14,7 @@ from brianeeg.analysis.inputs import positive
 from brianeeg.anatomy.head import Head, as_head
 from brianeeg.common.errors import InputError, warn
 from brianeeg.monitors import placement
+from brianeeg.monitors.cable import PassiveCell
 from brianeeg.monitors.placement import one_each
 from brianeeg.monitors.populations import PopulationSums, Spikes, Summed, Term, check_what_is_known
 from brianeeg.monitors.proxies import Proxy, find_proxy
@@ -21,6 +23,7 @@ from brianeeg.monitors.sources import Cells, read_expression
 Current: TypeAlias = str | Group | Sequence[str | Group | None] | None
 
 _CURRENTS = ("excitatory", "inhibitory")
+_ASSUMED_LENGTH = 0.5 * mm
 _AXIAL_CONDUCTANCE = float(10 * nS)  # assumed; it turns a potential into a current along the cell
 
 
@@ -28,8 +31,9 @@ class EEGMonitor(PopulationSums):
     """Records the EEG that one or more populations would cause on the scalp.
 
     Each population becomes one current dipole. Its time course is a weighted sum of the synaptic
-    currents of its cells, or else their summed potential. The sums are taken and low-pass
-    filtered inside the simulation, on any device, and only their samples are stored.
+    currents of its cells, or else their summed potential. With `currents`, cable theory gives the
+    moment itself. The sums are taken and low-pass filtered inside the simulation, on any device,
+    and only their samples are stored.
 
     Parameters
     ----------
@@ -41,6 +45,12 @@ class EEGMonitor(PopulationSums):
         network without currents, give instead the group whose spikes cause that current.
     potential : str, optional
         An expression in volts, to be summed instead of any currents.
+    currents : mapping of str to Quantity, optional
+        For a moment from cable theory: each synaptic current, as an expression in amps that is
+        positive when it depolarises, and the height of its synapses above the soma's centre, as in
+        ``{"I_exc": 500*um, "I_inh": 0*um}``. An array of heights shares the current evenly.
+    cell : PassiveCell, optional
+        The cell that those `currents` flow into. By default that of Hagen et al. (2022).
     proxy : {"erws1", "erws1_noncausal", "erws2", "erws2_noncausal", "rws"}
         How the two currents are delayed and weighted.
     external_rate : Quantity, optional
@@ -52,7 +62,7 @@ class EEGMonitor(PopulationSums):
     sfreq : Quantity or float
         The sampling rate, in Hz. The signal is kept up to 0.4 times this, without delay.
     length : Quantity
-        The dipole's length. The moment is ``scale * length * proxy``.
+        The dipole's length. The moment is ``scale * length * proxy``. `currents` need none.
     scale : float
         How many real cells each simulated cell stands for.
     spike_charges, spike_decays : pair of Quantity
@@ -89,13 +99,15 @@ class EEGMonitor(PopulationSums):
         excitatory: Current = None,
         inhibitory: Current = None,
         potential: str | Sequence[str | None] | None = None,
+        currents: Mapping[str, Quantity] | None = None,
+        cell: PassiveCell | None = None,
         proxy: str = "erws1",
         external_rate: Quantity | Sequence[Quantity] | None = None,
         at: str | ArrayLike | None = None,
         orientation: ArrayLike | None = None,
         head: Head | str | PathLike | None = None,
         sfreq: Quantity | float = 1000 * Hz,
-        length: Quantity | Sequence[Quantity] = 0.5 * mm,
+        length: Quantity | Sequence[Quantity] = _ASSUMED_LENGTH,
         scale: float | Sequence[float] = 1.0,
         spike_charges: Sequence[Quantity] = (1e-11 * coulomb, 1e-11 * coulomb),
         spike_decays: Sequence[Quantity] = (2 * ms, 5 * ms),
@@ -109,22 +121,39 @@ class EEGMonitor(PopulationSums):
             raise InputError(f'Give each of the {n} populations a place, as in at=["C3", "C4"].')
         charges = _pair(spike_charges, coulomb, "spike_charges")
         decays = _pair(spike_decays, second, "spike_decays")
-        self._populations = [
-            _weighted_terms(Cells.of(cells), (a, g), v, find_proxy(proxy, rate), charges, decays)
-            for cells, a, g, v, rate in zip(
-                sources,
-                one_each(excitatory, n, "excitatory"),
-                one_each(inhibitory, n, "inhibitory"),
-                one_each(potential, n, "potential"),
-                one_each(external_rate, n, "external_rate"),
-                strict=True,
+        self._cable = None
+        if currents is not None:
+            _refuse_with_currents(
+                excitatory=excitatory is not None,
+                inhibitory=inhibitory is not None,
+                potential=potential is not None,
+                proxy=proxy != "erws1",
+                external_rate=external_rate is not None,
+                length=length is not _ASSUMED_LENGTH,
             )
-        ]
+            self._cable = _Cable.of(currents, cell)
+            self._populations = [self._cable.terms(Cells.of(cells)) for cells in sources]
+        elif cell is not None:
+            raise InputError('cell needs currents, as in currents={"I_exc": 500*um}.')
+        else:
+            self._populations = [
+                _weighted_terms(
+                    Cells.of(cells), (a, g), v, find_proxy(proxy, rate), charges, decays
+                )
+                for cells, a, g, v, rate in zip(
+                    sources,
+                    one_each(excitatory, n, "excitatory"),
+                    one_each(inhibitory, n, "inhibitory"),
+                    one_each(potential, n, "potential"),
+                    one_each(external_rate, n, "external_rate"),
+                    strict=True,
+                )
+            ]
         if len({"potential" in terms for terms in self._populations}) > 1:
             raise InputError("One monitor sums either potentials or currents. Use two monitors.")
         lengths = [_with_unit(entry, metre, "length") for entry in one_each(length, n, "length")]
         scales = [positive(entry, Unit(1), "scale") for entry in one_each(scale, n, "scale")]
-        self._lengths = np.multiply(lengths, scales)
+        self._lengths, self._scales = np.array(lengths), np.array(scales)
         self.head = as_head(head)
         self.place("Cz" if at is None else at, orientation)
         terms = [[term for term, _ in named.values()] for named in self._populations]
@@ -149,7 +178,10 @@ class EEGMonitor(PopulationSums):
 
     @property
     def signal(self) -> Quantity:
-        """Each population's proxy in amps, or summed potential: (n_populations, n_samples)."""
+        """Each population's proxy in amps, or summed potential: (n_populations, n_samples).
+
+        With `currents` it is their plain sum, and `moments` is what makes the EEG.
+        """
         samples = self._samples()
         for terms in self._populations:
             _check_signs(terms, samples)
@@ -162,8 +194,11 @@ class EEGMonitor(PopulationSums):
     @property
     def moments(self) -> Quantity:
         """Each population's dipole moment in A m, as (n_populations, n_samples)."""
+        if self._cable is not None:
+            moments = self._cable.moments(self._populations, self._samples(), self._sfreq)
+            return Quantity(moments * self._scales[:, None], dim=(amp * metre).dim)
         conductance = _AXIAL_CONDUCTANCE if "potential" in self._populations[0] else 1.0
-        moments = np.asarray(self.signal) * (conductance * self._lengths[:, None])
+        moments = np.asarray(self.signal) * (conductance * (self._lengths * self._scales)[:, None])
         return Quantity(moments, dim=(amp * metre).dim)
 
     def to_raw(
@@ -209,6 +244,54 @@ class EEGMonitor(PopulationSums):
         # MNE's own marks: its filters stop at the one, and its epochs avoid the other.
         marks = np.repeat(["EDGE boundary", "BAD boundary"], len(cuts))
         return raw.set_annotations(mne.Annotations(np.tile(cuts, 2), 0.0, marks))
+
+
+@dataclass(frozen=True)
+class _Cable:
+    """A passive cell, and the heights at which each current enters it, by its expression."""
+
+    cell: PassiveCell
+    heights: dict[str, Quantity]
+
+    @classmethod
+    def of(cls, currents: Any, cell: Any) -> "_Cable":
+        if not isinstance(currents, Mapping) or not currents:
+            raise InputError(
+                "currents must give each current the height of its synapses, as in "
+                'currents={"I_exc": 500*um, "I_inh": 0*um}.'
+            )
+        if not isinstance(cell, PassiveCell | None):
+            raise InputError(f"cell must be a PassiveCell, but is a {type(cell).__name__}.")
+        cell = cell or PassiveCell()
+        # In brackets, so that no current is mistaken for a proxy's term of the same name.
+        heights = {
+            f"({read_expression(text, 'Each current')})": cell.check_heights(places) * metre
+            for text, places in currents.items()
+        }
+        return cls(cell, heights)
+
+    def terms(self, cells: Cells) -> dict[str, tuple[Term, float]]:
+        return {text: (Summed(cells, text[1:-1], amp, 0), 1) for text in self.heights}
+
+    def moments(
+        self,
+        populations: list[dict[str, tuple[Term, float]]],
+        samples: dict[Term, np.ndarray],
+        sfreq: float,
+    ) -> np.ndarray:
+        parts = [
+            self.cell.moment([samples[terms[text][0]] for terms in populations], heights, sfreq)
+            for text, heights in self.heights.items()
+        ]
+        return np.sum(parts, axis=0)
+
+
+def _refuse_with_currents(**given: bool) -> None:
+    if unused := [name for name, is_given in given.items() if is_given]:
+        raise InputError(
+            f"With currents, cable theory gives the moment, so {unused[0]} has no use. Drop one "
+            "of the two."
+        )
 
 
 def _weighted_terms(
