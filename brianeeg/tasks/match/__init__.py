@@ -1,0 +1,1 @@
+"""The `Match` task: a spiking network whose own activity looks like a resting EEG."""
