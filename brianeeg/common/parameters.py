@@ -28,6 +28,7 @@ _UNITS: dict[str, Unit] = {
     "V": DEFAULT_UNITS["volt"],
     "uV": DEFAULT_UNITS["uvolt"],
     "A": DEFAULT_UNITS["amp"],
+    "pC": DEFAULT_UNITS["pcoulomb"],
 }
 _NUMBER_AND_UNIT = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*\*?\s*(\w+)\s*")
 

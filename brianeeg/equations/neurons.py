@@ -45,3 +45,18 @@ IZHIKEVICH_2007 = Neuron(
     reset="v = v_reset; u += d",
 )
 """The form with a capacitance and a resting potential. Its constants come from the namespace."""
+
+NOISY_LIF = Neuron(
+    # The membrane adds up the noise of many steps, so uniform draws serve as well as normal ones.
+    equations="""
+    dv/dt = (-v + R*I + v_noise)/tau_m : volt (unless refractory)
+    v_noise = noise * sqrt(24*tau_m/dt) * (rand() - 0.5) : volt (constant over dt)
+    """,
+    threshold="v > v_threshold",
+    reset="v = v_reset",
+)
+"""A leaky integrate-and-fire cell whose potential ``v`` is measured from rest.
+
+Without a threshold, its own noise would make ``v`` vary with the SD ``noise``. Its constants come
+from the namespace.
+"""

@@ -1,0 +1,166 @@
+"""What a thalamocortical column is made of: its cells, its pathways and their parameters."""
+
+from typing import TYPE_CHECKING, NamedTuple, Self
+
+import numpy as np
+from brian2 import Mohm, Quantity, ms, mV, pA, pcoulomb, um
+from pydantic import model_validator
+
+from brianeeg.common.errors import InputError
+from brianeeg.common.parameters import Current, Parameters, PositiveTime, Time, quantity_type
+
+if TYPE_CHECKING:
+    Charge = Quantity
+    Resistance = Quantity
+    SignedCurrent = Quantity
+    PositiveVoltage = Quantity
+else:
+    Charge = quantity_type(pcoulomb)
+    Resistance = quantity_type(Mohm, positive=True)
+    SignedCurrent = quantity_type(pA, signed=True)
+    PositiveVoltage = quantity_type(mV, positive=True)
+
+POPULATIONS = ("pyramidal", "relay", "inhibitory", "reticular")
+"""The kinds of cell, in the order in which they are numbered. The first two excite."""
+CORTEX = ("pyramidal", "inhibitory")
+CELLS = {"pyramidal": 320, "relay": 128, "inhibitory": 96, "reticular": 96}
+"""The size of each population of a column, unless ``n_neurons`` says otherwise."""
+RATES = {"pyramidal": 16.0, "relay": 22.0, "inhibitory": 22.0, "reticular": 22.0}
+"""The mean rates in Hz for which the tonic currents are worked out."""
+N_INPUTS = 32
+"""The synapses that a cell receives from each pathway."""
+
+LOCAL_DELAY = 3 * ms
+GABA_B_DECAY = 150 * ms
+THALAMIC_DRIVE_TIME = 5 * ms
+HEIGHTS = {
+    "I_exc": np.linspace(100, 1000, 10) * um,
+    "I_inh": np.zeros(1) * um,
+    "I_drive": np.linspace(600, 1000, 5) * um,
+}
+"""Where each current enters a pyramidal cell: along its apical dendrite, its soma, and its tuft."""
+
+
+class Pathway(NamedTuple):
+    """The synapses from one population of a column onto others of the same column."""
+
+    source: str
+    targets: tuple[str, ...]
+    current: str
+
+    @property
+    def is_long(self) -> bool:
+        """Whether it runs between cortex and thalamus."""
+        return (self.source in CORTEX) != (self.targets[0] in CORTEX)
+
+    @property
+    def sign(self) -> int:
+        """1 if it excites, and -1 if it inhibits."""
+        return 1 if self.current == "I_exc" else -1
+
+    @property
+    def decay(self) -> str | None:
+        """The parameter of `Column` that holds its time constant; None for `GABA_B_DECAY`."""
+        region = "cortical" if self.targets[0] in CORTEX else "thalamic"
+        kind = {"I_exc": "excitation", "I_gaba_a": "inhibition"}.get(self.current)
+        return kind and f"{region}_{kind}_decay"
+
+
+PATHWAYS = {
+    "pyramidal_to_cortex": Pathway("pyramidal", CORTEX, "I_exc"),
+    "inhibitory_to_cortex": Pathway("inhibitory", CORTEX, "I_gaba_a"),
+    "inhibitory_to_cortex_slow": Pathway("inhibitory", CORTEX, "I_gaba_b"),
+    "relay_to_cortex": Pathway("relay", CORTEX, "I_exc"),
+    "pyramidal_to_relay": Pathway("pyramidal", ("relay",), "I_exc"),
+    "pyramidal_to_reticular": Pathway("pyramidal", ("reticular",), "I_exc"),
+    "relay_to_reticular": Pathway("relay", ("reticular",), "I_exc"),
+    "reticular_to_relay": Pathway("reticular", ("relay",), "I_gaba_a"),
+    "reticular_to_relay_slow": Pathway("reticular", ("relay",), "I_gaba_b"),
+}
+"""Each pathway, under the name of the parameter of `Column` that holds its strength."""
+
+
+class LIFCell(Parameters):
+    """The constants of all cells, which are leaky integrate-and-fire neurons.
+
+    Parameters
+    ----------
+    tau_m, R : Quantity
+        The membrane's time constant and resistance; 15 ms and 100 Mohm.
+    v_threshold, v_reset : Quantity
+        Above rest; 20 and 12 mV.
+    refractory : Quantity
+        8 ms, which includes the afterhyperpolarisation. With 2 ms a strong rhythm can seize.
+    noise : Quantity
+        The SD that a cell's own noise would give its potential without a threshold; 4 mV.
+    """
+
+    tau_m: PositiveTime = 15 * ms
+    R: Resistance = 100 * Mohm
+    v_threshold: PositiveVoltage = 20 * mV
+    v_reset: PositiveVoltage = 12 * mV
+    refractory: Time = 8 * ms
+    noise: PositiveVoltage = 4 * mV
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.v_reset >= self.v_threshold:
+            raise InputError("cell.v_reset must lie below cell.v_threshold.")
+        return self
+
+
+class Column(Parameters):
+    """The parameters of a piece of cortex and its part of the thalamus.
+
+    The strength of a pathway is the charge that a cell receives when each cell of the source fires
+    once. So 1 pC is a mean current of 1 pA for each Hz of the source. "Cortex" stands for the
+    pyramidal and the inhibitory cells, which receive the same pathways. The defaults give an alpha
+    rhythm at 10 Hz.
+
+    Parameters
+    ----------
+    pyramidal_to_cortex, inhibitory_to_cortex, inhibitory_to_cortex_slow : Quantity
+        Strengths within the cortex. Inhibition acts through GABA-A receptors, and slow inhibition
+        through GABA-B.
+    relay_to_cortex, pyramidal_to_relay, pyramidal_to_reticular : Quantity
+        Strengths between cortex and thalamus.
+    relay_to_reticular, reticular_to_relay, reticular_to_relay_slow : Quantity
+        Strengths within the thalamus.
+    thalamic_delay : Quantity
+        The conduction time between cortex and thalamus, each way.
+    cortical_excitation_decay, cortical_inhibition_decay : Quantity
+        The time constants of the synaptic currents in cortical cells.
+    thalamic_excitation_decay, thalamic_inhibition_decay : Quantity
+        The same in thalamic cells.
+    cortical_drive, cortical_drive_time : Quantity
+        The SD and the correlation time of a noise current that all cortical cells share. It stands
+        for the input from other areas.
+    thalamic_drive : Quantity
+        The SD of a fast noise current that the relay cells share. It stands for sensory input.
+    pyramidal_tonic, relay_tonic, inhibitory_tonic, reticular_tonic : Quantity, optional
+        A steady current into each cell. By default it is the one at which pyramidal cells fire at
+        16 Hz and the others at 22 Hz. A fitted column states them, so they stay as they are when
+        you change another parameter.
+    """
+
+    pyramidal_to_cortex: Charge = 1.2 * pcoulomb
+    inhibitory_to_cortex: Charge = 2.3 * pcoulomb
+    inhibitory_to_cortex_slow: Charge = 3.5 * pcoulomb
+    relay_to_cortex: Charge = 2.4 * pcoulomb
+    pyramidal_to_relay: Charge = 2.4 * pcoulomb
+    pyramidal_to_reticular: Charge = 0.6 * pcoulomb
+    relay_to_reticular: Charge = 4 * pcoulomb
+    reticular_to_relay: Charge = 2.5 * pcoulomb
+    reticular_to_relay_slow: Charge = 2.2 * pcoulomb
+    thalamic_delay: PositiveTime = 42 * ms
+    cortical_excitation_decay: PositiveTime = 7 * ms
+    cortical_inhibition_decay: PositiveTime = 16 * ms
+    thalamic_excitation_decay: PositiveTime = 18 * ms
+    thalamic_inhibition_decay: PositiveTime = 30 * ms
+    cortical_drive: Current = 7 * pA
+    cortical_drive_time: PositiveTime = 200 * ms
+    thalamic_drive: Current = 14 * pA
+    pyramidal_tonic: SignedCurrent | None = None
+    relay_tonic: SignedCurrent | None = None
+    inhibitory_tonic: SignedCurrent | None = None
+    reticular_tonic: SignedCurrent | None = None

@@ -1,0 +1,145 @@
+"""What lies between the columns and the EEG: their places in the head, and the electrodes."""
+
+from collections.abc import Sequence
+from typing import Annotated, Any, Literal, Self
+
+import mne
+import numpy as np
+from brian2 import Hz
+from numpy.random import Generator
+from numpy.typing import NDArray
+from pydantic import BeforeValidator, NonNegativeFloat, model_validator
+
+from brianeeg.anatomy import Head
+from brianeeg.common.errors import InputError, did_you_mean
+from brianeeg.common.parameters import Frequency, Names, Parameters
+
+_DEPTH_MM = 15.0
+
+
+def _as_lists(value: Any) -> Any:
+    return value.tolist() if isinstance(value, np.ndarray) else value
+
+
+Points = Annotated[tuple[tuple[float, float, float], ...], BeforeValidator(_as_lists)]
+Matrix = Annotated[tuple[tuple[float, ...], ...], BeforeValidator(_as_lists)]
+Levels = Annotated[tuple[NonNegativeFloat, ...], BeforeValidator(_as_lists)]
+
+
+class Source(Parameters):
+    """The dipoles in the head among which one column's moment is shared.
+
+    Give either `at`, or `positions` and `orientations`.
+
+    Parameters
+    ----------
+    gain : float
+        How many real pyramidal cells act in step with each simulated one.
+    at : sequence of str
+        Electrodes. Under each is one dipole, which points at it.
+    positions : array of shape (n_dipoles, 3)
+        In mm, in the head's world coordinates.
+    orientations : array of shape (n_dipoles, 3)
+        The direction of each dipole, times its share of the moment.
+    """
+
+    gain: NonNegativeFloat = 1.0
+    at: Names = ()
+    positions: Points = ()
+    orientations: Points = ()
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if bool(self.at) == bool(self.positions) or len(self.positions) != len(self.orientations):
+            raise InputError(
+                'A source needs either electrodes, as in at=["O1"], or positions with as many '
+                "orientations."
+            )
+        return self
+
+    def dipoles(self, head: Head) -> tuple[NDArray, NDArray]:
+        """Return the `positions` and `orientations`, which for `at` depend on the `head`."""
+        if not self.at:
+            return np.array(self.positions), np.array(self.orientations)
+        places = [head.under(electrode, _DEPTH_MM) for electrode in self.at]
+        positions, directions = map(np.array, zip(*places, strict=True))
+        return positions, directions / len(places)
+
+
+class Sensors(Parameters):
+    """The electrodes of a recording, and what they see of each column.
+
+    With them a fitted network needs neither its recording nor its MRI to make an EEG.
+
+    Parameters
+    ----------
+    channels : sequence of str
+        The names of the electrodes.
+    positions : array of shape (n_channels, 3)
+        In m, in MNE's head frame.
+    lead_field : array of shape (n_channels, n_columns)
+        The potential that each column's source makes, in V/(A m), against the `reference`.
+    noise : array of shape (n_channels,), optional
+        The white noise of each channel, in V/sqrt(Hz). By default there is none.
+    sfreq : Quantity
+        The sampling rate of the recording; 250 Hz.
+    reference : str
+        What the potentials are measured against; "average". It only describes the `lead_field`.
+    """
+
+    channels: Names
+    positions: Points
+    lead_field: Matrix
+    noise: Levels = ()
+    sfreq: Frequency = 250 * Hz
+    reference: str = "average"
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        n_channels = len(set(self.channels))
+        rows = {len(self.channels), len(self.positions), len(self.lead_field)}
+        if rows != {n_channels} or len(self.noise) not in (0, n_channels) or not n_channels:
+            raise InputError(
+                "Sensors need channels with different names, and for each a position, a row of "
+                "the lead_field and, if any, a level of noise."
+            )
+        return self
+
+    def record(
+        self, moments: NDArray, sfreq: float, rng: Generator, channels: Sequence[str] | None = None
+    ) -> mne.io.RawArray:
+        """Return the EEG of sources with these `moments` in A m, at all or some `channels`."""
+        data = np.array(self.lead_field) @ moments
+        if self.noise:
+            deviations = np.array(self.noise)[:, None] * np.sqrt(sfreq / 2)
+            data += deviations * rng.standard_normal(data.shape)
+        places = dict(zip(self.channels, np.array(self.positions), strict=True))
+        montage = mne.channels.make_dig_montage(places, coord_frame="head")
+        info = mne.create_info(list(self.channels), sfreq, "eeg")
+        raw = mne.io.RawArray(data, info.set_montage(montage, verbose="error"), verbose="error")
+        return raw if channels is None else raw.pick(self.find(channels))
+
+    def find(self, channels: Sequence[str]) -> list[str]:
+        """Return some of the `channels`, given in any letter case, as they are spelt here."""
+        known = {name.casefold(): name for name in self.channels}
+        for name in channels:
+            if name.casefold() not in known:
+                raise InputError(
+                    f'The network was not fitted to a channel "{name}".'
+                    f"{did_you_mean(name, self.channels)} It has {', '.join(self.channels)}."
+                )
+        return list(dict.fromkeys(known[name.casefold()] for name in channels))
+
+
+def lead_field(
+    sources: Sequence[Source],
+    head: Head,
+    channels: Sequence[str] | None,
+    conductor: Literal["sphere", "bem"],
+) -> NDArray[np.float64]:
+    """Return the potential that each source makes, as (n_channels, n_sources) in V/(A m)."""
+    positions, orientations = zip(*(source.dipoles(head) for source in sources), strict=True)
+    fields = head.lead_field(np.concatenate(positions), channels, conductor=conductor)
+    each = np.einsum("cdx,dx->cd", fields, np.concatenate(orientations))
+    firsts = np.cumsum([0, *map(len, positions[:-1])])
+    return np.add.reduceat(each, firsts, axis=1)
