@@ -21,7 +21,7 @@ HIGHEST_FREQUENCY = 40.0  # Hz
 _CHECK_SECONDS, _CHECK_SFREQ = 80.0, 100.0
 _MOST_CHECKS = 3
 # A column whose run is further than this from what was expected of it is checked again.
-_SURPRISE_DB = 0.6
+_SURPRISE_DB = 0.8
 # One whose run is this far above the theory, or whose rates are this far off, has left the range
 # in which the theory holds. It is fitted again with wider margins.
 _BURST_DB, _RATE_ERROR, _MORE_CAUTION = 4.0, 0.2, 1.12
