@@ -78,13 +78,8 @@ class Cortex:
         positions = np.concatenate([layer.vertices for layer in layers])
         outward = np.concatenate([layer.normals for layer in layers])
         cortical = to_head_frame(head, positions)[:, 2] > _LOWEST_MM / 1e3
-        places = {name: to_head_frame(head, at) for name, at in electrodes.items()}
-        montage = mne.channels.make_dig_montage(places, coord_frame="head")
-        info = mne.create_info(list(places), 1000.0, "eeg").set_montage(montage, verbose="error")
-        lead_field = conductors.lead_field(
-            positions[cortical], info, head.trans, head.conductor(conductor)
-        )
-        return cls(positions[cortical], outward[cortical], lead_field - lead_field.mean(axis=0))
+        positions, outward = positions[cortical], outward[cortical]
+        return cls(positions, outward, lead_field_to(head, electrodes, positions, conductor))
 
     def patch(self, pattern: NDArray) -> Patch:
         """Find a compact patch that makes `pattern`, in volts against the average, to about 2%.
@@ -120,6 +115,17 @@ class Cortex:
         by_place = self.lead_field.transpose(1, 0, 2)
         fitted = by_place @ (np.linalg.pinv(by_place) @ pattern)[:, :, None]
         return np.sum(fitted**2, axis=(1, 2)) / np.sum(pattern**2)
+
+
+def lead_field_to(
+    head: Head, electrodes: Mapping[str, NDArray], positions: NDArray, conductor: Conductor
+) -> NDArray[np.float64]:
+    """Do as `Head.lead_field`, for any places on the scalp, and against their average."""
+    places = {name: to_head_frame(head, at) for name, at in electrodes.items()}
+    montage = mne.channels.make_dig_montage(places, coord_frame="head")
+    info = mne.create_info(list(places), 1000.0, "eeg").set_montage(montage, verbose="error")
+    potentials = conductors.lead_field(positions, info, head.trans, head.conductor(conductor))
+    return potentials - potentials.mean(axis=0)
 
 
 def to_head_frame(head: Head, world_mm: NDArray) -> NDArray[np.float64]:

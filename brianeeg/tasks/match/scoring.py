@@ -45,9 +45,9 @@ class Likeness:
     alpha_map_correlation: float
     coherence_error: float
 
-    def named(self, prefix: str = "") -> dict[str, float]:
+    def named(self, suffix: str = "") -> dict[str, float]:
         """Return the scores by name."""
-        return {prefix + name: value for name, value in asdict(self).items()}
+        return {name + suffix: value for name, value in asdict(self).items()}
 
 
 def compare(candidate: CrossSpectra, target: CrossSpectra, occipital: Sequence[int]) -> Likeness:

@@ -1,5 +1,6 @@
 """Independent sources with different spectra, by joint diagonalisation of the cross-spectra."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -29,6 +30,11 @@ class Sources:
 
     patterns: NDArray[np.float64]
     spectra: NDArray[np.float64]
+
+    def strongest(self, channels: Sequence[int], band: NDArray[np.bool_]) -> int:
+        """Return the source that puts most power on `channels` at the frequencies in `band`."""
+        weights = np.sum(self.patterns[list(channels)] ** 2, axis=0)
+        return int(np.argmax(weights * self.spectra[:, band].sum(axis=1)))
 
 
 def separate(spectra: CrossSpectra, n_sources: int | None = None) -> Sources:
