@@ -13,8 +13,8 @@ from scipy.optimize import minimize
 
 from brianeeg.tasks.match.spectra import CrossSpectra
 
-# Each error is counted in units of what is usual between two halves of one person's recording.
-_LOG_POWER_ERROR = 0.24
+# Each error is counted in units of about what is usual between two halves of one recording.
+_LOG_POWER_ERROR = 0.17
 _COHERENCY_ERROR = 0.12
 _LOG_ALPHA_ERROR = 0.2
 _ALPHA_COHERENCE_ERROR = 0.07

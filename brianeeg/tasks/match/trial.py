@@ -99,5 +99,7 @@ def _volts_per_moment(model: ThalamocorticalNetwork, recording: SplitRecording) 
     dipoles = [source.dipoles(head) for source in model.sources]
     positions, orientations = map(np.concatenate, zip(*dipoles, strict=True))
     owners = np.repeat(np.arange(len(dipoles)), [len(places) for places, _ in dipoles])
-    each = np.einsum("cdx,dx->cd", lead_field_to(head, electrodes, positions, "sphere"), orientations)
+    each = np.einsum(
+        "cdx,dx->cd", lead_field_to(head, electrodes, positions, "sphere"), orientations
+    )
     return each @ np.diag([source.gain for source in model.sources])[owners]
