@@ -47,7 +47,7 @@ def test_separation_finds_the_sources_that_were_mixed(n_channels):
 
 def test_the_number_of_sources_is_limited():
     spectra = spectra_of(np.random.default_rng(0).normal(size=(64, 3000)))
-    assert [len(separate(spectra, n).spectra) for n in (None, 5)] == [24, 5]
+    assert [len(separate(spectra, n).spectra) for n in (None, 5)] == [16, 5]
 
 
 def test_the_misfits_gradient_is_its_finite_difference():
