@@ -10,8 +10,11 @@ from scipy import stats
 from brianeeg.tasks.match.search import Problem, refine
 
 LEVEL = 0.9
-_N_DRAWS = 24
+_N_DRAWS = 20
 _N_STEPS = 10
+# The draws stay too near their starts, and the theory is not exact. Without these two factors the
+# intervals held 82% of the parameters of 36 simulated columns. Other columns test the result.
+_MORE_NOISE, _MORE_WIDTH = 1.5, 1.15
 
 
 def posterior_draws(problem: Problem, starts: NDArray, rng: Generator) -> NDArray:
@@ -24,7 +27,7 @@ def posterior_draws(problem: Problem, starts: NDArray, rng: Generator) -> NDArra
     """
     n_rows, _, n_parameters = starts.shape
     rows = np.repeat(np.arange(n_rows), _N_DRAWS)
-    copies = problem.rows(rows)
+    copies = replace(problem, precisions=problem.precisions / _MORE_NOISE).rows(rows)
     copies = replace(
         copies,
         targets=copies.targets + rng.standard_normal(copies.targets.shape) / copies.precisions,
@@ -38,7 +41,7 @@ def posterior_draws(problem: Problem, starts: NDArray, rng: Generator) -> NDArra
 def interval(draws: NDArray, best: NDArray) -> tuple[NDArray, NDArray]:
     """Return the scores between which the truth lies with the chance `LEVEL`, and `best` too."""
     n_draws = draws.shape[1]
-    reach = stats.t.ppf((1 + LEVEL) / 2, n_draws - 1) * np.sqrt(1 + 1 / n_draws)
+    reach = _MORE_WIDTH * stats.t.ppf((1 + LEVEL) / 2, n_draws - 1) * np.sqrt(1 + 1 / n_draws)
     centre, half = draws.mean(axis=1), reach * draws.std(axis=1, ddof=1)
     return np.minimum(centre - half, best), np.maximum(centre + half, best)
 
