@@ -1,9 +1,11 @@
 """Run a network on any backend, through one call."""
 
+import os
 import tempfile
 import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from numbers import Integral
 from pathlib import Path
 from typing import Any, Protocol
 
@@ -11,10 +13,11 @@ from brian2 import BrianObject, Network, Quantity, prefs, second
 from brian2.devices.device import Device, RuntimeDevice
 
 from brianeeg.common.errors import BrianEEGError, InputError, did_you_mean, warn
-from brianeeg.common.progress import progress
+from brianeeg.common.folders import cache_folder
+from brianeeg.common.progress import progress, say
 from brianeeg.engine.compiler import NO_COMPILER, find_compiler
 from brianeeg.engine.isolation import activate, isolated
-from brianeeg.engine.standalone import CachedDevice
+from brianeeg.engine.standalone.for_tasks import TaskDevice
 
 PORTABLE = "cpp-portable"
 BACKENDS = ("cpp", "runtime", "cuda", PORTABLE)
@@ -47,6 +50,8 @@ class Run(Protocol):
 class Engine:
     """Runs the simulations of one task on one backend, and adds up where their time goes.
 
+    Only the C++ backends use more than one of the `threads`.
+
     Attributes
     ----------
     backend : str
@@ -56,9 +61,12 @@ class Engine:
         and "simulation" (the run loop).
     """
 
-    def __init__(self, backend: str = "cpp") -> None:
+    def __init__(self, backend: str = "cpp", threads: int = 1) -> None:
         self.backend = check_backend(backend)
-        self._find_compiler()
+        if isinstance(threads, bool) or not isinstance(threads, Integral) or threads < 1:
+            raise InputError(f"The number of threads must be a whole number from 1, not {threads}.")
+        self.threads = int(threads)
+        self._compiler = find_compiler()
         if backend in ("cpp", PORTABLE) and self._compiler is None:
             warn(f"Falling back to the runtime backend, which is much slower. {NO_COMPILER}")
             self.backend = "runtime"
@@ -86,7 +94,9 @@ class Engine:
         # Windows cannot delete a file that anything, such as a virus scanner, still has open.
         with (
             isolated(),
-            tempfile.TemporaryDirectory(prefix="brianeeg-", ignore_cleanup_errors=True) as folder,
+            tempfile.TemporaryDirectory(
+                prefix="brianeeg-", dir=_place_for_binaries(), ignore_cleanup_errors=True
+            ) as folder,
         ):
             started = time.perf_counter()
             device = self._device(Path(folder))
@@ -101,11 +111,11 @@ class Engine:
                 late_from: Quantity = 0 * second,
             ) -> None:
                 network = Network(objects, late)
-                if isinstance(device, CachedDevice):
+                if isinstance(device, TaskDevice):
                     device.generate(network, duration, late, late_from)
                 self._add_time("setup", started)
                 stages = _stages(duration, late, late_from)
-                if isinstance(device, CachedDevice):
+                if isinstance(device, TaskDevice):
                     self._run_binary(device, label)
                 elif isinstance(device, RuntimeDevice):
                     self._run_in_python(network, stages, duration, label)
@@ -120,9 +130,6 @@ class Engine:
                     "Free some space, or set TMPDIR to another folder."
                 ) from error
 
-    def _find_compiler(self) -> None:
-        self._compiler = find_compiler(portable=self.backend == PORTABLE)
-
     def _device(self, folder: Path) -> Device:
         if self.backend == "cuda":
             from brianeeg.engine.cuda import cuda_device
@@ -131,17 +138,18 @@ class Engine:
         if self._compiler is None:
             prefs["codegen.target"] = "numpy"  # spares the user Brian2's search for a compiler
         elif self.backend != "runtime":
-            return CachedDevice(folder)
+            return TaskDevice(folder, threads=self.threads, portable=self.backend == PORTABLE)
         return RuntimeDevice()
 
-    def _run_binary(self, device: CachedDevice, label: str) -> None:
+    def _run_binary(self, device: TaskDevice, label: str) -> None:
         started = time.perf_counter()
-        assert self._compiler
-        binary, compiled = device.binary(self._compiler)
+        compiled = device.make_binary(
+            lambda: say("Compiling the network. Later runs of the same shape reuse the build.")
+        )
         self._add_time("compile" if compiled else "setup", started)
         started = time.perf_counter()
         with progress(label) as advance:
-            in_loop = device.execute(binary, advance)
+            in_loop = device.execute(advance)
         self.timings["simulation"] += in_loop
         self._add_time("setup", started + in_loop)
 
@@ -175,6 +183,14 @@ class Engine:
 
     def _add_time(self, phase: str, started: float) -> None:
         self.timings[phase] += time.perf_counter() - started
+
+
+def _place_for_binaries() -> Path | None:
+    """Return None for the temporary folder, unless programs may not run there, as on some nodes."""
+    no_exec = getattr(os, "ST_NOEXEC", 0)
+    if no_exec and os.statvfs(tempfile.gettempdir()).f_flag & no_exec:
+        return cache_folder("runs")
+    return None
 
 
 def _stages(
