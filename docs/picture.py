@@ -1,34 +1,38 @@
-"""Draw the README's picture, which holds no recorded data: python docs/picture.py."""
+"""Draw the README's picture from a saved match.
 
+brianeeg match Subject00_1.edf -o twin
+python docs/picture.py twin
+"""
+
+import sys
 from pathlib import Path
 
 import matplotlib.pyplot as plt
-import mne
-import numpy as np
 
-from brianeeg.results.figures.style import INK, PALETTE, styled
-from brianeeg.tasks import Simulate
+import brianeeg
+from brianeeg.results.figures.style import styled
+from brianeeg.tasks.match.figures import draw_alpha_map, draw_occipital, draw_spikes
 
-SHOWN = ["F3", "F4", "C3", "C4", "P3", "P4", "O1", "O2"]
+SHOWN = ["Fp1", "F3", "Fz", "T7", "C4", "P3", "Pz", "O1", "O2"]
 
-result = Simulate(duration="3 s").run(seed=1)
-arrays, raw = result.arrays, result.signals["model"]
-times, cells = arrays["spike_times"] - arrays["window"][0], arrays["spike_neurons"]
-kept = (times >= 0) & (arrays["modules"][cells] >= 0)
-microvolts = 1e6 * raw.get_data()
+result = brianeeg.load(sys.argv[1])
 with styled():
-    figure, (spikes, traces, scalp) = plt.subplots(
-        1, 3, figsize=(9, 2.7), width_ratios=(3, 3, 2), layout="constrained"
-    )
-    colours = np.array(PALETTE)[arrays["modules"][cells[kept]]]
-    spikes.scatter(times[kept], cells[kept], s=0.8, c=colours, lw=0)
-    spikes.set(title="Spikes of eight modules", xlabel="Time (s)", ylabel="Cell", ylim=(1600, 0))
-    gap = 7 * microvolts.std()
-    for row, name in enumerate(SHOWN):
-        traces.plot(raw.times, microvolts[raw.ch_names.index(name)] - row * gap, c=INK, lw=0.6)
-    traces.set_yticks(-gap * np.arange(len(SHOWN)), SHOWN)
-    traces.set(title="Their scalp EEG", xlabel="Time (s)")
-    moment = microvolts.std(axis=0).argmax()
-    mne.viz.plot_topomap(microvolts[:, moment], raw.info, axes=scalp, show=False)
-    scalp.set_title(f"The map at {raw.times[moment]:.2f} s", loc="center")
-    figure.savefig(Path(__file__).with_suffix(".png"))
+    figure = plt.figure(figsize=(10, 5.2), layout="constrained")
+    top, bottom = figure.subfigures(2, height_ratios=(1.2, 1))
+    real, simulated = top.subplots(1, 2)
+    result.plot("traces", channels=SHOWN, tmax=4, axes=[real, simulated])
+    real.set_title("A person's resting EEG, held out from the fit")
+    simulated.set_title("The EEG of the spiking network that was matched to it")
+    simulated.tick_params(labelleft=False)
+
+    spectrum, *scalps, spikes = bottom.subplots(1, 4, width_ratios=(2.6, 1.2, 1.2, 3))
+    draw_occipital(spectrum, result, ["eeg", "model", "cut"])
+    spectrum.set(xlabel="Frequency (Hz)", ylabel="Power (dB)")
+    spectrum.legend(["Person", "Network", "Its thalamus cut"])
+    for axes, name, title in zip(scalps, ("eeg", "model"), ("person", "network"), strict=True):
+        draw_alpha_map(axes, result, name)
+        axes.set_title(f"Alpha: {title}", loc="center")
+    end = result.signals["model"].times[-1]
+    draw_spikes(spikes, result, end - 1, end)
+    spikes.set(title="Spikes of one of its columns", xlabel="Time (s)")
+    figure.savefig(Path(__file__).with_suffix(".png"), dpi=130)

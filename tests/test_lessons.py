@@ -64,11 +64,11 @@ def test_each_cell_runs_twice_without_a_compiler_and_so_do_the_solutions(lesson,
 
 def test_the_command_copies_them_and_spares_a_students_work(cli, tmp_path):
     assert cli("lessons", tmp_path / "course", "--no-solutions").code == 0
-    assert len(list((tmp_path / "course").glob("*.ipynb"))) == 8
+    assert len(list((tmp_path / "course").glob("*.ipynb"))) == 9
     assert not (tmp_path / "course" / "solutions").exists()
     (edited := tmp_path / "course" / LESSONS[0].name).write_text("mine")
     assert "may hold your work" in cli("lessons", tmp_path / "course").err
     assert edited.read_text() == "mine"
     assert cli("lessons", tmp_path / "course", "--force").code == 0
     assert edited.read_bytes() == LESSONS[0].read_bytes()
-    assert len(list((tmp_path / "course" / "solutions").iterdir())) == 8
+    assert len(list((tmp_path / "course" / "solutions").iterdir())) == 9

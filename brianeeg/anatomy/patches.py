@@ -7,6 +7,7 @@ import mne
 import numpy as np
 from nibabel.affines import apply_affine
 from numpy.typing import NDArray
+from scipy.spatial.distance import cdist
 
 from brianeeg.anatomy import conductors
 from brianeeg.anatomy.head import Conductor, Head
@@ -15,7 +16,7 @@ from brianeeg.anatomy.head import Conductor, Head
 _LAYERS = ((7.0, 450), (22.0, 200))
 # Above the plane of the ears and the nasion. Lower down lie the cerebellum and the brainstem.
 _LOWEST_MM = 15.0
-_PATCH_RADIUS_MM = 40.0
+_PATCH_RADIUS_MM = 30.0
 _RESIDUAL = 0.02
 _REWEIGHTINGS = 25
 _SMALLEST_SHARE = 1e-3
@@ -47,8 +48,10 @@ class Patch:
 
     @property
     def centre(self) -> NDArray[np.float64]:
-        """The mean position in mm, weighted by moment."""
-        return np.linalg.norm(self.orientations, axis=1) @ self.positions
+        """Where the moment is densest, in mm. The mean of a wide patch would lie in none of it."""
+        shares = np.linalg.norm(self.orientations, axis=1)
+        near = cdist(self.positions, self.positions) < _PATCH_RADIUS_MM
+        return np.average(self.positions, axis=0, weights=shares * near[np.argmax(near @ shares)])
 
 
 @dataclass(frozen=True, eq=False)

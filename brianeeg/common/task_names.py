@@ -32,6 +32,7 @@ class TaskEntry:
 
 
 TASKS = (
+    TaskEntry("Match", "match", "Fit a spiking network that makes one person's resting EEG."),
     TaskEntry("Fit", "fit", "Fit a spiking network to a stretch of EEG."),
     TaskEntry("Forecast", "forecast", "Predict later samples of EEG, and hidden electrodes."),
     TaskEntry("Decode", "decode", "Read symbols out of a balanced reservoir."),

@@ -33,6 +33,11 @@ def write_page(result: ResultData, path: Path) -> None:
                     FigureCanvasAgg(figure)
                     title, caption = escape(plot.title), escape(plot.caption, quote=False)
                     page.add_figure(figure, title, caption=caption, tags="figures")
+        for each in report.tables:
+            with _optional_part(result, f'the table "{each.title}"'):
+                header, *rows = each.rows(result)
+                html = f"{html_table(header, rows)}<p>{escape(each.caption)}</p>"
+                page.add_html(html, title=escape(each.title), tags="tables")
         run = {
             "seed": result.seed,
             "backend": result.backend,

@@ -19,12 +19,15 @@ class Score:
         The name of another score, which is shown beside this one for comparison.
     unit : str, default "{unit}"
         Such as "Hz", or "" for none. "{unit}" stands for the result's own unit.
+    more_baselines : sequence of str, optional
+        Further scores to show after the `baseline`.
     """
 
     name: str
     meaning: str
     baseline: str = ""
     unit: str = "{unit}"
+    more_baselines: Sequence[str] = ()
 
 
 @dataclass(frozen=True)
@@ -54,6 +57,23 @@ class Plot:
 
 
 @dataclass(frozen=True)
+class Table:
+    """One table of a report.
+
+    Parameters
+    ----------
+    title, caption : str
+        The heading above it in the report, and the text below it.
+    rows : callable
+        ``rows(result)`` returns the header and then each row, as sequences of plain texts.
+    """
+
+    title: str
+    caption: str
+    rows: Callable[[Any], Sequence[Sequence[str]]]
+
+
+@dataclass(frozen=True)
 class Report:
     """What a task's report shows. A `Task` holds one as its class attribute ``report``.
 
@@ -70,6 +90,8 @@ class Report:
         The scores that the report of a sweep draws. By default, the first four.
     trade_off : (str, str), optional
         An error and a score to raise, which the report of a sweep draws against each other.
+    tables : sequence of Table
+        They follow the figures.
     """
 
     title: str
@@ -78,3 +100,4 @@ class Report:
     lead: Callable[[Any], list[str]] | None = None
     headline: Sequence[str] = ()
     trade_off: tuple[str, str] | None = None
+    tables: Sequence[Table] = ()

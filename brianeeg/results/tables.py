@@ -7,6 +7,8 @@ from brianeeg.common.html import html_table
 from brianeeg.results.data import ResultData
 from brianeeg.results.lookup import report_for
 
+_LONGEST_LIST = 1000  # characters
+
 
 def scores_as_text(result: ResultData) -> str:
     """List each score on a line, with its baseline beside it."""
@@ -35,6 +37,8 @@ def flatten(values: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, 
     for name, value in values.items():
         if isinstance(value, Mapping):
             yield from flatten(value, f"{prefix}{name}.")
+        elif isinstance(value, list) and len(str(value)) > _LONGEST_LIST:
+            yield prefix + name, f"{len(value)} entries, which result.json lists"
         elif value is not None:
             yield (
                 prefix + name,
@@ -44,7 +48,7 @@ def flatten(values: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, 
 
 def _score_rows(result: ResultData) -> Iterator[tuple[str, str, str, str]]:
     scores = {score.name: score for score in report_for(result.ancestry).scores}
-    baselines = {score.baseline for score in scores.values()}
+    baselines = {name for each in scores.values() for name in (each.baseline, *each.more_baselines)}
 
     def value_of(name: str, unit: str) -> str:
         value = result.scores.get(name)
@@ -53,9 +57,8 @@ def _score_rows(result: ResultData) -> Iterator[tuple[str, str, str, str]]:
 
     for name, score in scores.items():
         if name in result.scores:
-            baseline = ""
-            if score.baseline:
-                baseline = f"{score.baseline} {value_of(score.baseline, score.unit)}"
+            others = filter(None, (score.baseline, *score.more_baselines))
+            baseline = ", ".join(f"{other} {value_of(other, score.unit)}" for other in others)
             yield name, value_of(name, score.unit), baseline, score.meaning
     for name in result.scores:
         if name not in scores and name not in baselines and "." not in name:

@@ -10,6 +10,7 @@ if TYPE_CHECKING:  # for editors and type checkers; a new task works without a l
     from brianeeg.results.report import Plot as Plot
     from brianeeg.results.report import Report as Report
     from brianeeg.results.report import Score as Score
+    from brianeeg.results.report import Table as Table
     from brianeeg.tasks.base import Task as Task
     from brianeeg.tasks.cost import Cost as Cost
     from brianeeg.tasks.decode.task import Decode as Decode
@@ -18,6 +19,7 @@ if TYPE_CHECKING:  # for editors and type checkers; a new task works without a l
     from brianeeg.tasks.findings import Findings as Findings
     from brianeeg.tasks.fit.task import Fit as Fit
     from brianeeg.tasks.forecast.task import Forecast as Forecast
+    from brianeeg.tasks.match.task import Match as Match
     from brianeeg.tasks.preprocessing import Preprocessing as Preprocessing
     from brianeeg.tasks.simulate.task import Simulate as Simulate
     from brianeeg.tasks.small_world.task import SmallWorld as SmallWorld
@@ -33,6 +35,7 @@ _HOMES = {entry.class_name: f"{entry.package}.task" for entry in TASKS} | {
     "Report": "brianeeg.results.report",
     "Score": "brianeeg.results.report",
     "Sweep": "brianeeg.sweeps",  # a floor above this one; only the import path leads through here
+    "Table": "brianeeg.results.report",
     "Task": "brianeeg.tasks.base",
 }
 __all__ = sorted(_HOMES)

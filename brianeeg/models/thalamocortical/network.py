@@ -16,7 +16,7 @@ from brianeeg.common.errors import InputError
 from brianeeg.common.parameters import PositiveTime
 from brianeeg.common.seeds import generator
 from brianeeg.equations.neurons import NOISY_LIF
-from brianeeg.models.base import Circuit, Model
+from brianeeg.models.base import Circuit, Model, check_memory
 from brianeeg.models.thalamocortical.column import (
     CELLS,
     CORTEX,
@@ -352,7 +352,7 @@ class ThalamocorticalNetwork(Model):
 
     def _wiring(self, seed: int) -> tuple[Wiring, dict[str, slice]]:
         """Draw the synapses, and say which of them feed each current."""
-        self._check_memory()
+        check_memory(self)
         rng, values = generator(seed, "wiring"), self._values()
         parts, blocks, n_links = [], {}, 0
         for current in _SYNAPSES:
@@ -391,7 +391,8 @@ class ThalamocorticalNetwork(Model):
                 weights, delays = np.full(len(sources), weight), steps[sources] * (self.dt / ms)
                 yield sources + origin.start, targets + goal.start, weights, delays
 
-    def _n_synapses(self) -> int:
+    def estimate_synapses(self) -> int:
+        """Count the synapses without drawing them."""
         sizes = self.sizes
         return len(self.columns) * sum(
             min(N_INPUTS, sizes[pathway.source]) * sizes[target]

@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from brianeeg.common.errors import InputError
+from brianeeg.common.options import option
 from brianeeg.recordings.anonymous import anonymous_info
 from brianeeg.recordings.clean import clean_spans, dead_channels
 from brianeeg.recordings.limits import check_values
@@ -105,7 +106,7 @@ def split_recording(
     names = scalp_channels(eeg, reading, channels, notes)
     frequencies = frequency_grid(*_usable_band(eeg.info, reading.title, band, notes))
     first, middle, stop = split_times(eeg, reading.title, holdout, start, duration, notes)
-    check_values(len(names) * (stop - first), "The recording", "Choose a shorter --duration of it.")
+    check_values(len(names) * (stop - first), "The recording", f"Shorten {option('duration')}.")
 
     first_part = _cut(eeg, first, middle)
     if channels is None:
@@ -162,7 +163,7 @@ def scalp_channels(
     if all(reading.channels[name].unit == "none" for name in names):
         raise InputError(
             f"{reading.title} has no unit, and a match is made in volts. Say what its numbers "
-            'are with --unit uV (or V, mV, nV), or with read_eeg(..., unit="uV").'
+            f"are with {option('read.unit', 'uV')}, or V, mV or nV."
         )
     unusable = {}
     for name in names:
@@ -181,8 +182,8 @@ def scalp_channels(
         unplaced = listed(name for name in unusable if unusable[name] == "without a position")
         raise InputError(
             f"{reading.title} has no positions for {unplaced}, and sources cannot be placed "
-            "without them. Give --montage with the name of the cap (such as biosemi64) or a file "
-            "of positions, or name the channels by their electrodes (such as O1)."
+            f"without them. Give {option('read.montage')} with the name of the cap, such as "
+            "biosemi64, or a file of positions. Or name the channels by their electrodes."
         )
     if too_few and "a bipolar pair" in reasons:
         raise InputError(
@@ -191,7 +192,7 @@ def scalp_channels(
         )
     if channels is not None and unusable:
         name = next(iter(unusable))
-        raise InputError(f"{name} is {unusable[name]}. Leave it out of --channels.")
+        raise InputError(f"{name} is {unusable[name]}. Leave it out of {option('channels')}.")
     names = _without(names, unusable, notes)
     _check_count(names, reading.title)
     return names
@@ -214,11 +215,11 @@ def split_times(
     if first >= total or stop > total:
         raise InputError(
             f"{title} lasts {total / sfreq:g} s, which ends before the part that was asked for. "
-            "Lower --start or --duration."
+            f"Lower {option('start')} or {option('duration')}."
         )
     if duration is None and stop - first > _LONGEST_DEFAULT_SECONDS * sfreq:
         stop = first + round(_LONGEST_DEFAULT_SECONDS * sfreq / unit) * unit
-        notes.append("Only the first 20 minutes are used. --start and --duration choose others.")
+        notes.append(f"Only 20 minutes are used. Set {option('duration')} to use more.")
     needed = (FEWEST_FITTED_WINDOWS + 1) / (1 - holdout)
     if holdout:
         needed = max(needed, (FEWEST_SCORED_WINDOWS + 1) / holdout)
@@ -227,7 +228,7 @@ def split_times(
         raise InputError(
             f"{title} is too short: {seconds:.3g} s, and a match needs {needed:.3g} s. Record "
             "two minutes of rest or more"
-            + (", or fit all of it with --holdout 0." if enough_for_all else ".")
+            + (f", or fit all of it with {option('holdout', 0)}." if enough_for_all else ".")
         )
     return first, first + round((stop - first) * (1 - holdout) / unit) * unit, stop
 
@@ -237,11 +238,12 @@ def _usable_band(
 ) -> tuple[float, float]:
     low, high = band
     if (sfreq := info["sfreq"]) * _PASS_BAND < high:
-        possible = sfreq * _PASS_BAND >= LOWEST_FMAX_HZ
+        possible = int(sfreq * _PASS_BAND)
+        instead = f", or set {option('fmax', possible, unit='Hz')}."
         raise InputError(
             f"The sampling rate of {title} is too low: {sfreq:g} Hz, and a match up to {high:g} Hz "
             f"needs {high / _PASS_BAND:g} Hz. Use the recording from before it was downsampled"
-            + (f', or --set fmax="{np.floor(sfreq * _PASS_BAND):g} Hz".' if possible else ".")
+            + (instead if possible >= LOWEST_FMAX_HZ else ".")
         )
     kept = max(low, info["highpass"]), min(high, info["lowpass"])
     if kept[0] > HIGHEST_FMIN_HZ or kept[1] < LOWEST_FMAX_HZ:
@@ -273,7 +275,7 @@ def _check_independent(spectra: CrossSpectra, title: str) -> None:
     if spectra.power.mean(axis=1).min() < 1e-22:  # (10 pV)^2 / Hz: rounding error
         raise InputError(
             f"A channel of {title} is flat against the average of all, so some are copies of each "
-            "other. Name the electrodes that were really recorded with --channels."
+            f"other. Name the electrodes that were really recorded in {option('channels')}."
         )
 
 
@@ -282,7 +284,8 @@ def _check_windows(found: int, needed: int, title: str, use: str) -> None:
         raise InputError(
             f"The part of {title} to {use} has {found} clean windows of {WINDOW_SECONDS:g} s, and "
             f"{needed} are needed. The rest is flat, marked bad or has artefacts. Choose a cleaner "
-            "part with --start and --duration, or leave bad electrodes out with --channels."
+            f"part with {option('start')} and {option('duration')}, or name the good electrodes in "
+            f"{option('channels')}."
         )
 
 

@@ -103,9 +103,9 @@ def test_a_known_filter_narrows_the_band():
     ("make", "message"),
     [
         (lambda: recording(noise(10)), "too short: 10 s, and a match needs 40 s. Record two"),
-        (lambda: recording(noise(30)), "--holdout 0"),
-        (lambda: recording(noise(), names=None), "no positions for ch1.*--montage"),
-        (lambda: recording(noise(), unit="none"), "no unit.*--unit uV"),
+        (lambda: recording(noise(30)), "holdout=0"),
+        (lambda: recording(noise(), names=None), "no positions for ch1.*montage="),
+        (lambda: recording(noise(), unit="none"), "no unit.*unit=.uV"),
         (lambda: recording(noise(sfreq=64), sfreq=64), 'too low: 64 Hz.*fmax="25 Hz"'),
         (lambda: recording(noise(sfreq=20), sfreq=20), r"before it was downsampled\.$"),
         (lambda: recording(noise()[:2], names=["O1", "O2"]), "needs 3 scalp electrodes"),
