@@ -13,7 +13,7 @@ from pydantic import Field, NonNegativeFloat, PositiveFloat, PositiveInt, model_
 
 from brianeeg.anatomy.head import Head, as_head
 from brianeeg.common.errors import InputError
-from brianeeg.common.parameters import PositiveTime
+from brianeeg.common.parameters import PositiveTime, fill_defaults
 from brianeeg.common.seeds import generator
 from brianeeg.equations.neurons import NOISY_LIF
 from brianeeg.models.base import Circuit, Model, check_memory
@@ -121,7 +121,9 @@ class ThalamocorticalNetwork(Model):
     @model_validator(mode="after")
     def _check(self) -> Self:
         n_columns = len(self.columns)
-        self._fill(n_neurons=n_columns * sum(CELLS.values()), sources=default_sources(n_columns))
+        fill_defaults(
+            self, n_neurons=n_columns * sum(CELLS.values()), sources=default_sources(n_columns)
+        )
         if self.n_neurons < _FEWEST_CELLS * n_columns:
             raise InputError(
                 f"{self.n_neurons} neurons are too few for {n_columns} columns. Raise n_neurons "

@@ -181,7 +181,8 @@ REPORT = Report(
             "sources",
             "Each source and its column",
             "Black is the source in the fitted part, and orange its spiking column, both summed "
-            "over the scalp. A gap in level comes from refitting the patterns. Each title gives the least area of cortex.",
+            "over the scalp. A gap in level comes from refitting the patterns. Each title gives "
+            "the least area of cortex.",
             _FIGURES,
         ),
         Plot(
