@@ -42,6 +42,10 @@ def write_all(folder):
         microvolts = lfilter([3], [1, -1.5, 0.7], rng.normal(size=(len(names), 3750)))
         eeg = brianeeg.read_eeg(microvolts, sfreq=125, unit="uV", names=names)
         brianeeg.export_eeg(eeg, folder / name)
+    alpha = lfilter([1], [1, -1.66, 0.9], rng.normal(size=(1, 7500)))
+    microvolts = lfilter([3], [1, -0.9], rng.normal(size=(4, 7500))) + [[0], [0], [2], [2]] * alpha
+    rest = brianeeg.read_eeg(microvolts, sfreq=125, unit="uV", names=["F3", "F4", "O1", "O2"])
+    brianeeg.export_eeg(rest, folder / "rest.edf")
     (folder / "words.txt").write_text(" ".join(rng.choice(["the", "cat", "sat"], 100)))
 
 

@@ -82,7 +82,7 @@ def test_the_folder_is_a_model_whose_eeg_needs_no_scaling(eeg, folder):
 
 def test_the_report_has_each_figure_and_names_what_is_undetermined(result, folder):
     page = (folder / "report.html").read_text(encoding="utf-8")
-    assert page.count("data:image/png") == 8
+    assert page.count("<figcaption") == 8
     for text in ("held-out 60 to 120 s", "The data determine", "90% interval", "Least area"):
         assert text in page
     assert brianeeg.load(folder) == result
@@ -104,9 +104,8 @@ def test_another_second_half_gives_the_very_same_network_and_a_poor_match(eeg, r
 def test_the_command_fits_all_of_a_recording_without_alpha(cli, tmp_path):
     brianeeg.export_eeg(resting_eeg(60, alpha=0), tmp_path / "rest.edf")
     settings = ["--set", "n_sources=2", "--set", "calibrate=false", "--set", "simulated=40s"]
-    outcome = cli(
-        "match", tmp_path / "rest.edf", "--holdout", 0, *settings, "-o", tmp_path / "twin"
-    )
+    options = ["--holdout", 0, "--no-report", "-o", tmp_path / "twin"]
+    outcome = cli("match", tmp_path / "rest.edf", *settings, *options)
     assert outcome.code == 0, outcome.err
     found = brianeeg.load(tmp_path / "twin")
     assert found.scores["alpha_height_db"] < 3
