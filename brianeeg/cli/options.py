@@ -32,7 +32,11 @@ TaskFile = Annotated[
 Quick = Annotated[bool, Option("--quick", help="Use the small size in the file's [quick] table.")]
 ModelName = Annotated[
     str | None,
-    Option("--model", metavar="NAME|FILE", help="A model, a variant, FILE.toml, or FILE.py:Class."),
+    Option(
+        "--model",
+        metavar="NAME|FILE",
+        help="A model, a variant, the folder of a match, FILE.toml, or FILE.py:Class.",
+    ),
 ]
 Settings = Annotated[
     list[str] | None,

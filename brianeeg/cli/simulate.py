@@ -20,11 +20,16 @@ def simulate(
     ] = None,
     head: options.Head = None,
     channels: Annotated[
-        str | None, Option(metavar="A,B", help="Electrodes to record. Default: the 10-20 system.")
+        str | None,
+        Option(
+            metavar="A,B",
+            help="Electrodes to record. Default: the 10-20 system, or those of a match.",
+        ),
     ] = None,
     model: options.ModelName = None,
     sfreq: Annotated[
-        str | None, Option(metavar="HZ", help="Rate of the model's EEG. Default: 250.")
+        str | None,
+        Option(metavar="HZ", help="Rate of the model's EEG. Default: 250, or that of a match."),
     ] = None,
     eeg_sfreq: options.Sfreq = None,
     unit: options.Unit = None,

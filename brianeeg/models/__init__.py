@@ -9,19 +9,25 @@ from brianeeg.models.modular import ModularNetwork
 from brianeeg.models.mri import MRINetwork
 from brianeeg.models.neucube import NeuCube
 from brianeeg.models.random import RandomNetwork
+from brianeeg.models.thalamocortical import Column, LIFCell, Sensors, Source, ThalamocorticalNetwork
 
 __all__ = [
     "BalancedNetwork",
     "Circuit",
+    "Column",
     "Current",
     "Frequency",
     "HierarchicalNetwork",
+    "LIFCell",
     "MRINetwork",
     "Model",
     "ModularNetwork",
     "NeuCube",
     "PositiveTime",
     "RandomNetwork",
+    "Sensors",
+    "Source",
+    "ThalamocorticalNetwork",
     "Time",
     "Voltage",
     "load_model",

@@ -18,7 +18,7 @@ from brianeeg.common.errors import InputError, did_you_mean
 from brianeeg.common.parameters import Parameters, exact_text, field_holds, read_quantity
 from brianeeg.common.user_code import files_of_code, reference_to, split_reference
 from brianeeg.models import Model
-from brianeeg.models.catalogue import files_of_model
+from brianeeg.models.catalogue import files_of_model, summary_of_model
 from brianeeg.tasks.base import Task
 
 SAMPLES: dict[str, Callable[[], Any]] = {
@@ -37,6 +37,8 @@ def file_in(name: str, value: Any) -> Path | None:
     path, last = Path(value), name.rpartition(".")[2]
     if code := split_reference(value):
         return code[0]
+    if last == "model" and (summary := summary_of_model(value)):
+        return summary
     is_path = (
         isinstance(value, PathLike)
         or (last in ("eeg", "head") and not str(value).startswith("sample:"))

@@ -12,6 +12,7 @@ from brianeeg.common.options import switch
 from brianeeg.common.parameters import Parameters, field_holds
 from brianeeg.common.toml_files import parse_toml, read_text
 from brianeeg.common.user_code import split_reference
+from brianeeg.models.catalogue import summary_of_model
 from brianeeg.sweeps.grid import RANGE_KEYS, changed_axis, names_in
 from brianeeg.sweeps.inputs import as_declared, moved
 from brianeeg.sweeps.job import TaskSource
@@ -132,6 +133,10 @@ def _flatten(
 
 
 def _anchored(name: str, value: Any, home: Path) -> Any:
+    if name == "model" and isinstance(value, str):
+        summary = summary_of_model(value.replace("\\", "/"), home)
+        if summary:
+            return summary.as_posix()
     # A file that was written on Windows may have its slashes.
     return moved(name, value, lambda path: home / Path(str(path).replace("\\", "/")).expanduser())
 

@@ -85,14 +85,14 @@ class ActivityRecorder:
         )
         summing.connect(i=cells, j=kinds)
         self._voltage = StateMonitor(totals, "total", record=True, when="end")
-        self._spikes = SpikeMonitor(circuit.neurons)
-        self.objects: list[BrianObject] = [totals, summing, self._voltage, self._spikes]
+        self.spikes = SpikeMonitor(circuit.neurons)
+        self.objects: list[BrianObject] = [totals, summing, self._voltage, self.spikes]
 
     def read(self) -> Activity:
         """Collect the recordings after the run."""
         voltage = np.array(self._voltage.total_[:])
         check_finite(voltage)
-        return Activity(Spikes.of(self._spikes), voltage, self._circuit.wiring, self._n_excitatory)
+        return Activity(Spikes.of(self.spikes), voltage, self._circuit.wiring, self._n_excitatory)
 
 
 def check_finite(values: NDArray, causes: str = "the weights, drive or feedback") -> None:

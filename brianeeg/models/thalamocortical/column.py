@@ -1,9 +1,11 @@
 """What a thalamocortical column is made of: its cells, its pathways and their parameters."""
 
-from typing import TYPE_CHECKING, NamedTuple, Self
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, NamedTuple, Self, TypeAlias
 
 import numpy as np
 from brian2 import Mohm, Quantity, ms, mV, pA, pcoulomb, um
+from numpy.typing import NDArray
 from pydantic import model_validator
 
 from brianeeg.common.errors import InputError
@@ -164,3 +166,15 @@ class Column(Parameters):
     relay_tonic: SignedCurrent | None = None
     inhibitory_tonic: SignedCurrent | None = None
     reticular_tonic: SignedCurrent | None = None
+
+
+Values: TypeAlias = Mapping[str, NDArray]
+"""An array under the name of each parameter of `Column`, or of each population."""
+
+
+def values_of(columns: Sequence[Column]) -> dict[str, NDArray]:
+    """Gather each parameter of some columns in SI units. One that is left open becomes NaN."""
+    return {
+        name: np.array([getattr(column, name) for column in columns], dtype=float)
+        for name in Column.model_fields
+    }

@@ -1,61 +1,38 @@
 """The spiking network of thalamocortical columns."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Mapping, Sequence
 from os import PathLike
-from typing import Annotated, ClassVar, Literal, Self
+from typing import Any, ClassVar, Literal, Self
 
 import mne
 import numpy as np
-from brian2 import BrianObject, NeuronGroup, Quantity, Synapses, amp, ms, pA, second
-from numpy.random import Generator
+from brian2 import Quantity, amp, ms, pA
 from numpy.typing import ArrayLike, NDArray
 from pydantic import Field, NonNegativeFloat, PositiveFloat, PositiveInt, model_validator
 
 from brianeeg.anatomy.head import Head, as_head
 from brianeeg.common.errors import InputError
-from brianeeg.common.parameters import PositiveTime, fill_defaults
+from brianeeg.common.parameters import PositiveTime, fill_defaults, merge_settings
 from brianeeg.common.seeds import generator
-from brianeeg.equations.neurons import NOISY_LIF
 from brianeeg.models.base import Circuit, Model, check_memory
+from brianeeg.models.thalamocortical import building
 from brianeeg.models.thalamocortical.column import (
     CELLS,
-    CORTEX,
-    GABA_B_DECAY,
     HEIGHTS,
     LOCAL_DELAY,
     N_INPUTS,
     PATHWAYS,
     POPULATIONS,
-    THALAMIC_DRIVE_TIME,
     Column,
     LIFCell,
-    Pathway,
+    values_of,
 )
 from brianeeg.models.thalamocortical.resting import RESTING_COLUMNS, default_sources
-from brianeeg.models.thalamocortical.scalp import Sensors, Source, lead_field
-from brianeeg.models.thalamocortical.theory import ColumnTheory, values_of
+from brianeeg.models.thalamocortical.scalp import Sensors, Source, find_channels, lead_field
+from brianeeg.models.thalamocortical.theory import ColumnTheory
 from brianeeg.monitors import EEGMonitor, PassiveCell
 from brianeeg.wiring import Wiring
-from brianeeg.wiring.regular import regular_links
 
-_INPUTS = """
-I = I_exc + I_inh + I_drive + I_ext : amp
-dI_exc/dt = -I_exc * exc_decay_rate : amp
-dI_gaba_a/dt = -I_gaba_a * gaba_a_decay_rate : amp
-dI_gaba_b/dt = -I_gaba_b / tau_gaba_b : amp
-I_inh = I_gaba_a + I_gaba_b : amp
-I_drive : amp
-I_tonic : amp (constant)
-I_ext : amp
-exc_decay_rate : Hz (constant)
-gaba_a_decay_rate : Hz (constant)
-"""
-_AFFERENTS = """
-dI_noise/dt = -I_noise/tau + sigma * sqrt(2/tau) * xi : amp
-sigma : amp (constant)
-tau : second (constant)
-"""
-_SYNAPSES = {"I_exc": "excitatory", "I_gaba_a": "gaba_a", "I_gaba_b": "gaba_b"}
 _FEWEST_CELLS = 20  # in a column
 
 
@@ -64,7 +41,7 @@ class ThalamocorticalNetwork(Model):
 
     Each column has pyramidal and inhibitory cells in the cortex, and relay and reticular cells in
     the thalamus. Noise drives them, and the loops through the thalamus ring at the alpha frequency.
-    Columns do not reach each other. `brianeeg.Match` fits one to each source of a recording.
+    Columns do not reach each other. `brianeeg.tasks.Match` fits one to each source of a recording.
 
     Parameters
     ----------
@@ -82,7 +59,8 @@ class ThalamocorticalNetwork(Model):
         A factor on the decay time of the GABA-A synapses. Their peak stays, so their charge grows
         with it, as under propofol.
     n_neurons : int
-        All cells, shared equally among the columns. By default 640 for each.
+        All cells, shared equally among the columns. By default 640 for each. Fewer cells are
+        noisier and make a smaller dipole, so a fit holds only for its own number of cells.
     cell : LIFCell
         The constants of the spiking cells.
     pyramidal_cell : PassiveCell
@@ -107,7 +85,7 @@ class ThalamocorticalNetwork(Model):
         "brain activity in normal arousal states and epileptic seizures"
     )
 
-    columns: Annotated[tuple[Column, ...], Field(min_length=1)] = RESTING_COLUMNS
+    columns: tuple[Column, ...] = Field(default_factory=lambda: RESTING_COLUMNS, min_length=1)
     sources: tuple[Source, ...] = ()
     sensors: Sensors | None = None
     thalamic_coupling: NonNegativeFloat = 1.0
@@ -145,13 +123,44 @@ class ThalamocorticalNetwork(Model):
             )
         return self
 
-    @property
-    def sizes(self) -> dict[str, int]:
-        """The number of cells in each population of a column."""
-        per_column = self.n_neurons // len(self.columns)
-        sizes = {name: per_column * n // sum(CELLS.values()) for name, n in CELLS.items()}
-        sizes["pyramidal"] += per_column - sum(sizes.values())
-        return sizes
+    def __repr__(self) -> str:
+        tables = {"columns", "sources", "sensors"} & self.model_fields_set
+        if not tables:
+            return super().__repr__()
+        # They hold thousands of numbers.
+        others = self.model_fields_set - tables - {"n_neurons"}
+        changed = [
+            f"{name}={self._written(name)}" for name in sorted(filter(self._is_changed, others))
+        ]
+        size = f"{len(self.columns)} columns, {self.n_neurons:,} neurons"
+        if self.sensors:
+            size += f", {len(self.sensors.channels)} channels"
+        return f"{type(self).__name__}({', '.join([f'<{size}>', *changed])})"
+
+    def with_settings(self, settings: Mapping[str, Any] | None = None, /, **more: Any) -> Self:
+        """Return a copy with parameters changed by name, as ``--set`` does.
+
+        "columns.3.relay_to_cortex" reaches one column, and "columns.thalamic_delay" all of them.
+        These are lesions too: the tonic currents stay as they were.
+        """
+        values = merge_settings(settings, more)
+        inner = {path: values.pop(path) for path in list(values) if path.startswith("columns.")}
+        model = super().with_settings(values)
+        if not inner:
+            return model
+        tonic = model._tonic_currents()
+        changes: list[dict[str, Any]] = [
+            {name: currents[column] * amp for name, currents in tonic.items()}
+            for column in range(len(model.columns))
+        ]
+        for path, value in sorted(inner.items(), key=lambda item: item[0].count(".")):
+            number, _, name = path.removeprefix("columns.").rpartition(".")
+            if number and not (number.isdecimal() and int(number) < len(changes)):
+                raise InputError(f'"{path}" names no column. They are 0 to {len(changes) - 1}.')
+            for each in [changes[int(number)]] if number else changes:
+                each[name] = value
+        pairs = zip(model.columns, changes, strict=True)
+        return model.replace(columns=[column.replace(**each) for column, each in pairs])
 
     def cells(self, population: str, column: int) -> slice:
         """Return the numbers of some cells, as in ``circuit.neurons[model.cells("relay", 0)]``.
@@ -168,16 +177,16 @@ class ThalamocorticalNetwork(Model):
                 f"There are no {population} cells in column {column}. The populations are "
                 f"{', '.join(POPULATIONS)}, and the columns 0 to {len(self.columns) - 1}."
             )
-        group = POPULATIONS.index(population) * len(self.columns) + column
-        counts = self._counts()
-        return slice(int(counts[:group].sum()), int(counts[: group + 1].sum()))
+        return self._layout().cells(population, column)
 
     def wiring(self, seed: int = 0) -> Wiring:
         """Draw the synapses that ``build(seed)`` would have, with their peak currents in pA.
 
         The pyramidal cells of each column are a module.
         """
-        return self._wiring(seed)[0]
+        check_memory(self)
+        rng = generator(seed, "wiring")
+        return building.draw_wiring(self._layout(), self._values(), self.dt, rng)[0]
 
     def build(self, seed: int = 0) -> Circuit:
         """Make the network on the current Brian2 device. It settles within a second.
@@ -185,14 +194,18 @@ class ThalamocorticalNetwork(Model):
         `seed` fixes the wiring and the first potentials, alike on every device. The noise comes
         from Brian2's generator, which ``brian2.seed`` fixes.
         """
-        wiring, blocks = self._wiring(seed)
-        neurons = self._neurons(seed)
+        check_memory(self)
+        layout, values = self._layout(), self._values() | self._tonic_currents()
+        wiring, kinds = building.draw_wiring(layout, values, self.dt, generator(seed, "wiring"))
+        neurons = building.make_neurons(
+            layout, values, self.cell, self.dt, generator(seed, "cells")
+        )
         synapses = {
-            _SYNAPSES[current]: _connect(neurons, wiring, links, current)
-            for current, links in blocks.items()
+            kind: building.make_synapses(neurons, wiring, links, kind)
+            for kind, links in kinds.items()
         }
-        n_excitatory = self.cells("inhibitory", 0).start
-        drive = self._drive(neurons)
+        n_excitatory = layout.cells("inhibitory", 0).start
+        drive = building.make_drive(neurons, layout, values)
         return Circuit(neurons, synapses, wiring, n_excitatory=n_excitatory, others=drive)
 
     def monitor(self, circuit: Circuit, sfreq: Quantity | float | None = None) -> EEGMonitor:
@@ -248,7 +261,10 @@ class ThalamocorticalNetwork(Model):
         mne.io.RawArray
             In volts: against the reference of the `sensors`, or else against no electrode.
         """
-        rate = self.sfreq if sfreq is None else float(sfreq)
+        rate, names = (
+            self.sfreq if sfreq is None else float(sfreq),
+            find_channels(self.sensors, channels, head, conductor),
+        )
         dipoles = np.array(moments, dtype=float)
         if dipoles.ndim != 2 or len(dipoles) != len(self.columns) or not dipoles.size:
             raise InputError(
@@ -256,26 +272,31 @@ class ThalamocorticalNetwork(Model):
             )
         dipoles -= dipoles.mean(axis=1, keepdims=True)
         dipoles *= np.array([[source.gain] for source in self.sources])
-        if self.sensors is None:
-            placed = as_head(head)
-            data = lead_field(self.sources, placed, channels, conductor) @ dipoles
-            return mne.io.RawArray(data, placed.info(channels, rate), verbose="error")
-        if head is not None or conductor != "sphere":
-            raise InputError(
-                "A fitted network keeps the head that it was fitted in. Leave out head and "
-                "conductor, or match the recording again with them."
-            )
-        return self.sensors.record(dipoles, rate, generator(seed, "fresh_noise"), channels)
+        if self.sensors:
+            return self.sensors.record(dipoles, rate, generator(seed, "fresh_noise")).pick(names)
+        placed = as_head(head)
+        data = lead_field(self.sources, placed, names, conductor) @ dipoles
+        return mne.io.RawArray(data, placed.info(names, rate), verbose="error")
 
     def theory(self) -> ColumnTheory:
         """Return the linear theory of columns with this network's cells, sizes and time step."""
-        return ColumnTheory(self.cell, self.pyramidal_cell, self.sizes, float(self.dt))
+        return ColumnTheory(self.cell, self.pyramidal_cell, self._layout().sizes, float(self.dt))
 
-    def _counts(self) -> NDArray[np.int64]:
-        """Return the size of each population in each column, in the order of the cells."""
-        counts = np.repeat([self.sizes[name] for name in POPULATIONS], len(self.columns))
-        counts[: self.n_neurons % len(self.columns)] += 1
-        return counts
+    def estimate_synapses(self) -> int:
+        """Count the synapses without drawing them."""
+        sizes = self._layout().sizes
+        return len(self.columns) * sum(
+            min(N_INPUTS, sizes[pathway.source]) * sizes[target]
+            for pathway in PATHWAYS.values()
+            for target in pathway.targets
+        )
+
+    def default_input_current(self) -> Quantity:
+        """Return 20 pA, which changes a cell's rate by about a third."""
+        return 20 * pA
+
+    def _layout(self) -> building.Layout:
+        return building.Layout(self.n_neurons, len(self.columns))
 
     def _values(self) -> dict[str, NDArray]:
         """Return the columns' parameters in SI units, with the three factors applied."""
@@ -290,131 +311,12 @@ class ThalamocorticalNetwork(Model):
                 values[pathway.decay] *= self.inhibition_decay
         return values
 
-    def _tonic_currents(self) -> NDArray[np.float64]:
-        """Return (population, column) in A. They are those of the intact network."""
+    def _tonic_currents(self) -> dict[str, NDArray]:
+        """Return them in A, under their names in `Column`. They are those of the intact network."""
         values = values_of(self.columns)
-        stated = np.array([values[f"{name}_tonic"] for name in POPULATIONS])
-        if not np.isnan(stated).any():
-            return stated
-        tonic = self.theory().working_point(values).tonic
-        return np.where(np.isnan(stated), [tonic[name] for name in POPULATIONS], stated)
-
-    def _neurons(self, seed: int) -> NeuronGroup:
-        values, counts = self._values(), self._counts()
-        neurons = NeuronGroup(
-            self.n_neurons,
-            NOISY_LIF.equations + _INPUTS,
-            threshold=NOISY_LIF.threshold,
-            reset=NOISY_LIF.reset,
-            refractory=self.cell.refractory,
-            method="euler",
-            dt=self.dt,
-            namespace=dict(self.cell) | {"tau_gaba_b": GABA_B_DECAY},
-            name="thalamocortical*",
-        )
-        neurons.v = self.cell.v_threshold * generator(seed, "cells").random(self.n_neurons)
-        neurons.I_tonic = np.repeat(self._tonic_currents(), counts) * amp
-        regions = ["cortical" if name in CORTEX else "thalamic" for name in POPULATIONS]
-        excitation, inhibition = (
-            np.repeat([values[f"{region}_{kind}_decay"] for region in regions], counts) * second
-            for kind in ("excitation", "inhibition")
-        )
-        neurons.exc_decay_rate, neurons.gaba_a_decay_rate = 1 / excitation, 1 / inhibition
-        return neurons
-
-    def _drive(self, neurons: NeuronGroup) -> list[BrianObject]:
-        """Make the noise currents that cells share, and add them to the tonic ones."""
-        values, n_columns = self._values(), len(self.columns)
-        # One for each column's cortex, one for its relay cells, and a silent one for the rest.
-        afferents = NeuronGroup(
-            2 * n_columns + 1,
-            _AFFERENTS,
-            method="euler",
-            clock=neurons.clock,
-            namespace={},
-            name=f"{neurons.name}_afferents*",
-        )
-        afferents.sigma = np.r_[values["cortical_drive"], values["thalamic_drive"], 0] * amp
-        fast = np.full(n_columns + 1, float(THALAMIC_DRIVE_TIME))
-        afferents.tau = np.r_[values["cortical_drive_time"], fast] * second
-        cortex = np.arange(n_columns)
-        heard = [cortex, cortex + n_columns, cortex, np.full(n_columns, 2 * n_columns)]
-        fibres = Synapses(
-            afferents,
-            neurons,
-            "I_drive_post = I_tonic_post + I_noise_pre : amp (summed)",
-            clock=neurons.clock,
-            namespace={},
-            name=f"{neurons.name}_fibres*",
-        )
-        fibres.connect(i=np.repeat(heard, self._counts()), j=np.arange(self.n_neurons))
-        # A monitor then sees the current that the cells are about to get.
-        fibres.summed_updaters["I_drive_post"].when = "before_start"
-        return [afferents, fibres]
-
-    def _wiring(self, seed: int) -> tuple[Wiring, dict[str, slice]]:
-        """Draw the synapses, and say which of them feed each current."""
-        check_memory(self)
-        rng, values = generator(seed, "wiring"), self._values()
-        parts, blocks, n_links = [], {}, 0
-        for current in _SYNAPSES:
-            drawn = [
-                links
-                for name, pathway in PATHWAYS.items()
-                if pathway.current == current
-                for links in self._links(pathway, values[name], values, rng)
-            ]
-            sources, targets, weights, delays = map(np.concatenate, zip(*drawn, strict=True))
-            order = np.lexsort((delays, sources))  # which is quickest to run
-            parts.append([each[order] for each in (sources, targets, weights, delays)])
-            blocks[current] = slice(n_links, n_links + len(order))
-            n_links += len(order)
-        counts = self._counts()
-        groups = np.arange(len(counts), dtype=np.int32)
-        modules = np.repeat(np.where(groups < len(self.columns), groups, -1), counts)
-        return Wiring(modules, *map(np.concatenate, zip(*parts, strict=True))), blocks
-
-    def _links(
-        self, pathway: Pathway, charges: NDArray, values: dict[str, NDArray], rng: Generator
-    ) -> Iterator[tuple[NDArray, ...]]:
-        """Yield the sources, targets, weights and delays of a pathway in each column."""
-        for column, charge in enumerate(charges):
-            decay = values[pathway.decay][column] if pathway.decay else float(GABA_B_DECAY)
-            delay = values["thalamic_delay"][column] if pathway.is_long else float(LOCAL_DELAY)
-            origin = self.cells(pathway.source, column)
-            n_sources = origin.stop - origin.start
-            n_inputs = min(N_INPUTS, n_sources)
-            weight = pathway.sign * charge / (n_inputs * decay) / float(pA)
-            # Some axons are one step slower than the rest, so that their mean is the delay.
-            steps = np.floor(delay / float(self.dt) + (np.arange(n_sources) + 0.5) / n_sources)
-            for population in pathway.targets:
-                goal = self.cells(population, column)
-                sources, targets = regular_links(n_sources, goal.stop - goal.start, n_inputs, rng)
-                weights, delays = np.full(len(sources), weight), steps[sources] * (self.dt / ms)
-                yield sources + origin.start, targets + goal.start, weights, delays
-
-    def estimate_synapses(self) -> int:
-        """Count the synapses without drawing them."""
-        sizes = self.sizes
-        return len(self.columns) * sum(
-            min(N_INPUTS, sizes[pathway.source]) * sizes[target]
-            for pathway in PATHWAYS.values()
-            for target in pathway.targets
-        )
-
-
-def _connect(neurons: NeuronGroup, wiring: Wiring, links: slice, current: str) -> Synapses:
-    synapses = Synapses(
-        neurons,
-        neurons,
-        "w : amp",
-        on_pre=f"{current}_post += w",
-        clock=neurons.clock,
-        namespace={},
-        dtype=np.float32,
-        name=f"{neurons.name}_{_SYNAPSES[current]}*",
-    )
-    synapses.connect(i=wiring.sources[links], j=wiring.targets[links])
-    synapses.w_ = wiring.weights[links] * float(pA)
-    synapses.delay_ = wiring.delays[links] * float(ms)
-    return synapses
+        currents = {f"{name}_tonic": values[f"{name}_tonic"] for name in POPULATIONS}
+        if np.isnan(list(currents.values())).any():
+            for name, needed in self.theory().working_point(values).tonic.items():
+                stated = currents[f"{name}_tonic"]
+                currents[f"{name}_tonic"] = np.where(np.isnan(stated), needed, stated)
+        return currents

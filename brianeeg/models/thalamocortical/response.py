@@ -84,12 +84,6 @@ def cell_response(cell: LIFCell, dt: float, rate: float) -> CellResponse:
     return CellResponse(rate, dt, impulse, after_spike, deviations, inputs, slopes / slopes[0])
 
 
-def steady_rate(cell: LIFCell, dt: float, currents: NDArray) -> NDArray[np.float64]:
-    """Return the rate in Hz at steady `currents` in A."""
-    curve = _log_rate_curve(cell, dt)
-    return np.exp(curve(np.clip(currents, curve.x[0], curve.x[-1])))
-
-
 @lru_cache(maxsize=8)
 def _log_rate_curve(cell: LIFCell, dt: float) -> CubicSpline:
     threshold, noise = float(cell.v_threshold), float(cell.noise)

@@ -10,8 +10,9 @@ from numpy.random import Generator
 from numpy.typing import NDArray
 from pydantic import BeforeValidator, NonNegativeFloat, model_validator
 
-from brianeeg.anatomy import Head
+from brianeeg.anatomy.head import Head, as_head
 from brianeeg.common.errors import InputError, did_you_mean
+from brianeeg.common.options import option
 from brianeeg.common.parameters import Frequency, Names, Parameters
 
 _DEPTH_MM = 15.0
@@ -105,10 +106,8 @@ class Sensors(Parameters):
             )
         return self
 
-    def record(
-        self, moments: NDArray, sfreq: float, rng: Generator, channels: Sequence[str] | None = None
-    ) -> mne.io.RawArray:
-        """Return the EEG of sources with these `moments` in A m, at all or some `channels`."""
+    def record(self, moments: NDArray, sfreq: float, rng: Generator) -> mne.io.RawArray:
+        """Return the EEG of sources with these `moments` in A m, sampled at `sfreq` Hz."""
         data = np.array(self.lead_field) @ moments
         if self.noise:
             deviations = np.array(self.noise)[:, None] * np.sqrt(sfreq / 2)
@@ -116,19 +115,29 @@ class Sensors(Parameters):
         places = dict(zip(self.channels, np.array(self.positions), strict=True))
         montage = mne.channels.make_dig_montage(places, coord_frame="head")
         info = mne.create_info(list(self.channels), sfreq, "eeg")
-        raw = mne.io.RawArray(data, info.set_montage(montage, verbose="error"), verbose="error")
-        return raw if channels is None else raw.pick(self.find(channels))
+        return mne.io.RawArray(data, info.set_montage(montage, verbose="error"), verbose="error")
 
-    def find(self, channels: Sequence[str]) -> list[str]:
-        """Return some of the `channels`, given in any letter case, as they are spelt here."""
-        known = {name.casefold(): name for name in self.channels}
-        for name in channels:
-            if name.casefold() not in known:
-                raise InputError(
-                    f'The network was not fitted to a channel "{name}".'
-                    f"{did_you_mean(name, self.channels)} It has {', '.join(self.channels)}."
-                )
-        return list(dict.fromkeys(known[name.casefold()] for name in channels))
+
+def find_channels(
+    sensors: Sensors | None, channels: Sequence[str] | None, head: Any, conductor: str
+) -> list[str]:
+    """Return the `channels` to record, of the `sensors` if there are any and else of the `head`."""
+    if sensors is None:
+        return as_head(head).info(channels).ch_names
+    if head is not None or conductor != "sphere":
+        raise InputError(
+            "A fitted network keeps the head that it was fitted in. Leave out "
+            f"{option('conductor' if head is None else 'head')}, or match the recording again."
+        )
+    known = {name.casefold(): name for name in sensors.channels}
+    wanted = [channels] if isinstance(channels, str) else channels or sensors.channels
+    for name in wanted:
+        if name.casefold() not in known:
+            raise InputError(
+                f'The network was not fitted to a channel "{name}".'
+                f"{did_you_mean(name, sensors.channels)} It has {', '.join(sensors.channels)}."
+            )
+    return list(dict.fromkeys(known[name.casefold()] for name in wanted))
 
 
 def lead_field(

@@ -4,9 +4,8 @@ Each population answers small changes of its input linearly (see `response`), an
 its finite number of cells. All is in SI units, and for any number of columns at once.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,14 +19,11 @@ from brianeeg.models.thalamocortical.column import (
     POPULATIONS,
     RATES,
     THALAMIC_DRIVE_TIME,
-    Column,
     LIFCell,
+    Values,
 )
 from brianeeg.models.thalamocortical.response import cell_response
 from brianeeg.monitors import PassiveCell
-
-Values: TypeAlias = Mapping[str, NDArray]
-"""An array under the name of each parameter of `Column`, or of each population."""
 
 FREQUENCIES = np.concatenate(
     [np.arange(0, 14, 0.25), np.arange(14, 46, 0.5), np.geomspace(46, 250, 16)]
@@ -35,14 +31,6 @@ FREQUENCIES = np.concatenate(
 """In Hz: fine where a peak can be narrow, and up to where every loop has lost its gain."""
 BANDWIDTHS = np.gradient(FREQUENCIES) * np.where(FREQUENCIES == 0, 0.5, 1)
 _ROUNDS = 6
-
-
-def values_of(columns: Sequence[Column]) -> dict[str, NDArray]:
-    """Gather each parameter of some columns. One that is left open becomes NaN."""
-    return {
-        name: np.array([getattr(column, name) for column in columns], dtype=float)
-        for name in Column.model_fields
-    }
 
 
 @dataclass(frozen=True)
@@ -102,7 +90,7 @@ class ColumnTheory:
 
     def predict(self, values: Values, slopes: Values | None = None) -> Prediction:
         """Solve the linear equations of columns whose populations respond with these `slopes`."""
-        path = self._pathways(values)
+        path = self._pathway_filters(values)
         pyramidal, relay, inhibitory, reticular = (
             self._transfer[name] * (1 if slopes is None else slopes[name][..., None])
             for name in POPULATIONS
@@ -170,7 +158,7 @@ class ColumnTheory:
         """Find the tonic currents that give the `RATES`, and the slopes that go with them."""
         own = {name: np.zeros_like(values["thalamic_delay"]) for name in POPULATIONS}
         synaptic = {name: np.zeros_like(values["thalamic_delay"]) for name in POPULATIONS}
-        for name, transfer in self._pathways(values).items():
+        for name, transfer in self._pathway_filters(values).items():
             source, size = PATHWAYS[name].source, self.sizes[PATHWAYS[name].source]
             # A cell hears only a sample of the source, which differs from the whole.
             sampling = self._spikes[source] * (1 / min(N_INPUTS, size) - 1 / size)
@@ -190,7 +178,7 @@ class ColumnTheory:
                 tonic[name] = needed - synaptic[name]
         return WorkingPoint(tonic, slopes)
 
-    def _pathways(self, values: Values) -> dict[str, NDArray]:
+    def _pathway_filters(self, values: Values) -> dict[str, NDArray]:
         """Return the current that each pathway makes of its source's rate, in A/Hz."""
         decays = {None: np.array(float(GABA_B_DECAY)), **values}
         synapses = {

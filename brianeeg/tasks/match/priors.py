@@ -4,8 +4,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import ndtr
 
-from brianeeg.models.thalamocortical.column import RATES
-from brianeeg.models.thalamocortical.theory import ColumnTheory, Prediction, Values
+from brianeeg.models.thalamocortical.column import RATES, Values
+from brianeeg.models.thalamocortical.theory import ColumnTheory, Prediction
 
 RANGES = {
     "pyramidal_to_cortex": (0.3, 5.0, "pC"),

@@ -11,11 +11,19 @@ _FIGURES = "brianeeg.tasks.simulate.figures"
 
 def _lead(result: ResultData) -> list[str]:
     model, raw = result.parameters["model"], result.signals["model"]
+    origin = (
+        "Nothing was fitted to any recording. Potentials are against no reference, and each "
+        "channel's mean is taken out."
+    )
+    if sensors := model.get("sensors"):
+        origin = (
+            "The network was fitted to a recording, and nothing has been refitted or rescaled "
+            f"since. Potentials are against the {sensors['reference']} reference."
+        )
     return [
         f"{model['model']} with {model['n_neurons']:,} neurons, running freely for "
         f"{raw.n_times / raw.info['sfreq']:g} s as {len(result.arrays['positions'])} dipoles, seen "
-        f"from {len(raw.ch_names)} electrodes. Nothing was fitted to any recording. Potentials are "
-        "against no reference, and each channel's mean is taken out."
+        f"from {len(raw.ch_names)} electrodes. {origin}"
     ]
 
 

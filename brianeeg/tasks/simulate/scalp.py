@@ -38,7 +38,7 @@ def scalp_findings(run: ScalpRun, scale: float | None) -> Findings:
         "orientations": run.orientations,
     }
     signals = {"model": mne.io.RawArray(data, run.info, verbose="error")}
-    return Findings(_signal_scores(1e6 * data, run.info["sfreq"]), arrays, signals, notes)
+    return Findings(signal_scores(1e6 * data, run.info["sfreq"]), arrays, signals, notes)
 
 
 def real_spectra(eeg: Any) -> Findings:
@@ -61,7 +61,8 @@ def _typical_scale(moments: NDArray) -> float:
     return _TYPICAL_MOMENT / deviation if deviation > 1e-6 * np.abs(moments).max() else 1.0
 
 
-def _signal_scores(microvolts: NDArray, sfreq: float) -> dict[str, float]:
+def signal_scores(microvolts: NDArray, sfreq: float) -> dict[str, float]:
+    """Return the SD of an EEG, and the frequency at which it has most power."""
     frequencies, density = analysis.power_spectrum(microvolts, sfreq)
     power = density.mean(axis=0)[1:]
     peak = frequencies[1 + power.argmax()] if power.any() else np.nan

@@ -1,0 +1,68 @@
+"""Run a thalamocortical network, which has its own dipoles, gains and perhaps electrodes."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from brian2 import second
+
+from brianeeg.anatomy.head import as_head
+from brianeeg.common.seeds import child_seed
+from brianeeg.engine.simulation import Engine
+from brianeeg.models import ThalamocorticalNetwork
+from brianeeg.models.thalamocortical.scalp import find_channels
+from brianeeg.tasks.activity import ActivityRecorder
+from brianeeg.tasks.findings import Findings, combine
+from brianeeg.tasks.simulate.scalp import signal_scores
+from brianeeg.tasks.simulate.simulation import Sampling
+
+SECONDS_OF_SPIKES = 20.0
+"""How long the spikes are kept. All those of ten minutes would take several GB."""
+
+
+def simulate_columns(
+    model: ThalamocorticalNetwork,
+    sampling: Sampling,
+    seed: int,
+    engine: Engine,
+    *,
+    channels: Sequence[str] | None,
+    head: Any,
+    conductor: Any,
+) -> Findings:
+    """Return the network's EEG as it is, and its activity at the end of the run."""
+    head = head if model.sensors else as_head(head)
+    names = find_channels(model.sensors, channels, head, conductor)
+    dipoles = [source.dipoles(as_head(head)) for source in model.sources]
+    start, stop = sampling.window
+    watched = max(start, stop - SECONDS_OF_SPIKES)
+    with engine.simulation(child_seed(seed, "noise")) as run:
+        circuit = model.build(seed)
+        monitor, recorder = model.monitor(circuit, sampling.sfreq), ActivityRecorder(circuit)
+        others = [each for each in recorder.objects if each is not recorder.spikes]
+        late_from = watched * second
+        run([circuit, monitor, *others], stop * second, late=[recorder.spikes], late_from=late_from)
+        moments = np.array(monitor.moments)[:, sampling.n_settling :][:, : sampling.n_times]
+        activity = recorder.read()
+
+    raw = model.to_raw(
+        moments, seed, sampling.sfreq, channels=names, head=head, conductor=conductor
+    )
+    gains = np.array([source.gain for source in model.sources])
+    arrays = {
+        "channels": np.array(names),
+        "scale": np.array(1.0),
+        "moments": gains[:, None] * moments,
+        "positions": np.array([_centre(*patch) for patch in dipoles]),
+        "orientations": np.array([orientations.sum(axis=0) for _, orientations in dipoles]),
+    }
+    notes = []
+    if watched > start:
+        notes.append(f"The spikes and rates are those of the last {SECONDS_OF_SPIKES:g} s.")
+    scores = signal_scores(1e6 * raw.get_data(), raw.info["sfreq"])
+    scalp = Findings(scores, arrays, {"model": raw}, notes)
+    return combine(scalp, activity.summarise(watched, stop, seed), unit="uV")
+
+
+def _centre(positions: np.ndarray, orientations: np.ndarray) -> np.ndarray:
+    return np.average(positions, axis=0, weights=np.linalg.norm(orientations, axis=1))
