@@ -33,6 +33,7 @@ _UNITS: dict[str, Unit] = {
     "A": DEFAULT_UNITS["amp"],
     "pC": DEFAULT_UNITS["pcoulomb"],
 }
+_LONGEST_ROW = 400  # characters
 _NUMBER_AND_UNIT = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*\*?\s*(\w+)\s*")
 
 
@@ -240,6 +241,8 @@ class Parameters(_Base):
                 yield from value._rows(f"{prefix}{name}.")
             else:
                 text = self._written(name)
+                if isinstance(value, tuple) and len(text) > _LONGEST_ROW:
+                    text = f"{len(value)} entries"
                 yield prefix + name, json.loads(text) if text.startswith('"') else text
 
     @classmethod

@@ -124,15 +124,14 @@ class ThalamocorticalNetwork(Model):
         return self
 
     def __repr__(self) -> str:
-        tables = {"columns", "sources", "sensors"} & self.model_fields_set
-        if not tables:
+        tables = {"columns", "sources", "sensors"}
+        if not tables & self.model_fields_set:
             return super().__repr__()
         # They hold thousands of numbers.
-        others = self.model_fields_set - tables - {"n_neurons"}
-        changed = [
-            f"{name}={self._written(name)}" for name in sorted(filter(self._is_changed, others))
-        ]
-        size = f"{len(self.columns)} columns, {self.n_neurons:,} neurons"
+        others = self.model_dump(mode="json", exclude={*tables, "n_neurons"}, exclude_defaults=True)
+        changed = [f"{name}={value!r}" for name, value in others.items()]
+        noun = "column" if len(self.columns) == 1 else "columns"
+        size = f"{len(self.columns)} {noun}, {self.n_neurons:,} neurons"
         if self.sensors:
             size += f", {len(self.sensors.channels)} channels"
         return f"{type(self).__name__}({', '.join([f'<{size}>', *changed])})"
@@ -278,10 +277,6 @@ class ThalamocorticalNetwork(Model):
         data = lead_field(self.sources, placed, names, conductor) @ dipoles
         return mne.io.RawArray(data, placed.info(names, rate), verbose="error")
 
-    def theory(self) -> ColumnTheory:
-        """Return the linear theory of columns with this network's cells, sizes and time step."""
-        return ColumnTheory(self.cell, self.pyramidal_cell, self._layout().sizes, float(self.dt))
-
     def estimate_synapses(self) -> int:
         """Count the synapses without drawing them."""
         sizes = self._layout().sizes
@@ -316,7 +311,13 @@ class ThalamocorticalNetwork(Model):
         values = values_of(self.columns)
         currents = {f"{name}_tonic": values[f"{name}_tonic"] for name in POPULATIONS}
         if np.isnan(list(currents.values())).any():
-            for name, needed in self.theory().working_point(values).tonic.items():
+            for name, needed in theory_of(self).working_point(values).tonic.items():
                 stated = currents[f"{name}_tonic"]
                 currents[f"{name}_tonic"] = np.where(np.isnan(stated), needed, stated)
         return currents
+
+
+def theory_of(model: ThalamocorticalNetwork) -> ColumnTheory:
+    """Return the linear theory of columns with this network's cells, sizes and time step."""
+    sizes = building.Layout(model.n_neurons, len(model.columns)).sizes
+    return ColumnTheory(model.cell, model.pyramidal_cell, sizes, float(model.dt))

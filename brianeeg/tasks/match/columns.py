@@ -11,6 +11,7 @@ from brianeeg.common.seeds import generator
 from brianeeg.engine.simulation import Engine
 from brianeeg.models.thalamocortical import Column, ThalamocorticalNetwork
 from brianeeg.models.thalamocortical.column import POPULATIONS, RATES
+from brianeeg.models.thalamocortical.network import theory_of
 from brianeeg.models.thalamocortical.theory import ColumnTheory
 from brianeeg.tasks.match.intervals import interval, is_determined, posterior_draws
 from brianeeg.tasks.match.priors import RANGES, by_name, to_values
@@ -95,7 +96,7 @@ def fit_columns(
     """
     if not (np.isfinite(spectra) & (spectra > 0)).all() or frequencies[-1] > HIGHEST_FREQUENCY:
         raise InputError(f"Columns fit only positive spectra, up to {HIGHEST_FREQUENCY:g} Hz.")
-    rng, theory = generator(seed, "evolution"), ThalamocorticalNetwork().theory()
+    rng, theory = generator(seed, "evolution"), theory_of(ThalamocorticalNetwork())
     # The mean of a noisy spectrum's logarithm lies a little below the logarithm of its mean.
     measured = 10 * np.log10(spectra) + _DB / (2 * n_windows)
     counted = np.ones_like(measured) if weights is None else np.maximum(weights, 1e-6)

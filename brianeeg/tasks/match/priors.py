@@ -65,8 +65,8 @@ def violations(
     excesses = [
         (long_gain - MOST_LONG_GAIN / caution) / 0.01,
         (prediction.long_loop[..., 0].real - _MOST_STEADY_GAIN) / 0.03,
-        (_CORTICAL_MARGIN - _distance_from_one(prediction.cortical_loop)) / 0.02,
-        (_THALAMIC_MARGIN - _distance_from_one(prediction.thalamic_loop)) / 0.02,
+        (_CORTICAL_MARGIN - distance_from_one(prediction.cortical_loop)) / 0.02,
+        (_THALAMIC_MARGIN - distance_from_one(prediction.thalamic_loop)) / 0.02,
     ]
     for name, variance in prediction.shared_variance.items():
         modulation = np.sqrt(variance) * theory.responses[name].impulse.sum() / RATES[name]
@@ -74,7 +74,7 @@ def violations(
     return np.maximum(np.stack(excesses, axis=-1), 0)
 
 
-def _distance_from_one(loop: NDArray) -> NDArray[np.float64]:
+def distance_from_one(loop: NDArray) -> NDArray[np.float64]:
     """Return how near a loop's gain comes to 1: negative if it goes round 1 (Nyquist's test)."""
     gap = 1 - loop
     crosses = gap.imag[..., 1:] * gap.imag[..., :-1] <= 0
