@@ -1,9 +1,13 @@
-"""Whether the intervals of `Match` hold the parameters of networks that are known.
+"""The figures on the card of `ThalamocorticalNetwork`.
 
-Run ``python benchmarks/thalamocortical.py``. Each of four networks has 12 random columns, half of
-them with a clear alpha peak; the fifth is the default network. Each makes 90 s of EEG, with sensor
-noise, and all of that is matched. A column is paired with the source whose scalp pattern is most
-like its own. It takes about 5 minutes, and exits with 1 unless 80 to 97% of the intervals hold.
+``python benchmarks/thalamocortical.py lesions`` runs the default network under some lesions, and
+compares it with its linear theory. That takes a minute.
+
+``python benchmarks/thalamocortical.py`` tests the intervals of `Match` on networks that are known.
+Four have 12 random columns, half of them with a clear alpha peak; the fifth is the default network.
+Each makes 90 s of EEG, with sensor noise, and all of that is matched. A column is paired with the
+source whose scalp pattern is most like its own. It takes about 5 minutes, and exits with 1 unless
+80 to 97% of the intervals hold.
 """
 
 import sys
@@ -21,12 +25,22 @@ from brianeeg.tasks import Match
 from brianeeg.tasks.match.columns import to_columns
 from brianeeg.tasks.match.priors import IN_SI, RANGES
 from brianeeg.tasks.match.running import run_columns
-from brianeeg.tasks.match.search import Problem, stable_draws
+from brianeeg.tasks.match.scoring import alpha_height
+from brianeeg.tasks.match.search import Problem, stable_draws, welch_smoothing
+from brianeeg.tasks.match.spectra import CrossSpectra, window_coefficients
 
 N_RANDOM, SECONDS, SFREQ = 4, 90, 250
 SENSOR_NOISE = 0.2e-6  # V
 CLEAR_PEAK = 6  # dB above its flanks
 FREQUENCIES = np.arange(2, 30.5, 0.5)
+LESIONS = (
+    {},
+    {"thalamic_coupling": 0},
+    {"thalamic_coupling": 0.7},
+    {"thalamic_coupling": 1.3},
+    {"inhibition_strength": 0.7},
+    {"inhibition_decay": 2},
+)
 
 
 def random_network(rng: np.random.Generator) -> ThalamocorticalNetwork:
@@ -62,7 +76,7 @@ def check(model: ThalamocorticalNetwork, seed: int) -> tuple[np.ndarray, np.ndar
     return holds, found["parameter_determined"][sources]
 
 
-def main() -> bool:
+def coverage() -> bool:
     """Print the coverage of each parameter and of all."""
     rng = np.random.default_rng(2024)
     outcomes = [check(random_network(rng), seed) for seed in range(N_RANDOM)]
@@ -79,5 +93,33 @@ def main() -> bool:
     return 0.8 <= holds.mean() <= 0.97
 
 
+def lesions() -> None:
+    """Print what each lesion does to 60 s of the default network's EEG at O1 and O2."""
+    default = ThalamocorticalNetwork()
+    for lesion in LESIONS:
+        model = default.replace(**lesion)
+        run = run_columns(model, 60, SFREQ, 0, Engine())
+        raw = model.to_raw(run.moments)
+        spectra = CrossSpectra.of_signals(raw.get_data(), SFREQ, FREQUENCIES)
+        occipital = [raw.ch_names.index(name) for name in ("O1", "O2")]
+        power = spectra.power[occipital].mean(axis=0)
+        peak = FREQUENCIES[np.argmax(power * (FREQUENCIES >= 7))]
+        print(
+            f"{lesion}: peak at {peak} Hz, {alpha_height(spectra, occipital):.1f} dB; rates "
+            f"{run.rates.mean(axis=0).round(1)} Hz; CV {run.irregularity.mean(axis=0).round(2)}"
+        )
+        if not lesion:
+            theory, values = theory_of(model), values_of(model.columns)
+            expected = theory.predict(values, theory.working_point(values).slopes).spectrum
+            found = np.abs(window_coefficients(run.moments, SFREQ, FREQUENCIES)) ** 2
+            errors = 10 * np.log10(found.mean(axis=0) / (expected @ welch_smoothing(FREQUENCIES).T))
+            print(f"The theory is off by {np.sqrt(np.mean(errors**2)):.2f} dB.")
+            alpha = dict(zip(raw.ch_names, (1e12 * spectra.alpha_power).round(1), strict=True))
+            print("Alpha in uV^2/Hz:", *(f"{name} {power}" for name, power in alpha.items()))
+
+
 if __name__ == "__main__":
-    sys.exit(not main())
+    if sys.argv[1:] == ["lesions"]:
+        lesions()
+    else:
+        sys.exit(not coverage())

@@ -216,3 +216,15 @@ def test_a_model_comes_back_from_its_record_and_prints_briefly():
 def test_bad_parameters_are_refused(changes, message):
     with pytest.raises(InputError, match=message):
         THREE.replace(**changes)
+
+
+def test_in_a_script_the_monitor_gives_the_models_eeg():
+    model = ONE.replace(sources=[Source(at="Oz", gain=3000)], sensors=SENSORS)
+    brian2.seed(0)
+    circuit = model.build(seed=1)
+    monitor, spikes = model.monitor(circuit), SpikeMonitor(circuit.neurons)
+    Network(circuit, monitor, spikes).run(1 * second, namespace={})
+    assert np.sum(spikes.t_ > 0.5) / (0.5 * 640) == pytest.approx(19, rel=0.2)
+    moments, raw = np.asarray(monitor.moments)[0], monitor.to_raw(["a"])
+    assert (raw.ch_names, raw.info["sfreq"]) == (["A"], 200)
+    np.testing.assert_allclose(raw.get_data()[0], 40 * 3000 * (moments - moments.mean()))

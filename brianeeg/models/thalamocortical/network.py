@@ -18,7 +18,6 @@ from brianeeg.models.base import Circuit, Model, check_memory
 from brianeeg.models.thalamocortical import building
 from brianeeg.models.thalamocortical.column import (
     CELLS,
-    HEIGHTS,
     LOCAL_DELAY,
     N_INPUTS,
     PATHWAYS,
@@ -27,6 +26,7 @@ from brianeeg.models.thalamocortical.column import (
     LIFCell,
     values_of,
 )
+from brianeeg.models.thalamocortical.monitor import ColumnMonitor
 from brianeeg.models.thalamocortical.resting import RESTING_COLUMNS, default_sources
 from brianeeg.models.thalamocortical.scalp import Sensors, Source, find_channels, lead_field
 from brianeeg.models.thalamocortical.theory import ColumnTheory
@@ -208,7 +208,9 @@ class ThalamocorticalNetwork(Model):
         return Circuit(neurons, synapses, wiring, n_excitatory=n_excitatory, others=drive)
 
     def monitor(self, circuit: Circuit, sfreq: Quantity | float | None = None) -> EEGMonitor:
-        """Make a monitor of each column's dipole, whose ``moments`` `to_raw` turns into EEG.
+        """Make a monitor of each column's dipole, whose ``to_raw()`` gives this network's EEG.
+
+        Its ``moments`` are those of the simulated cells, before the gains.
 
         Parameters
         ----------
@@ -218,13 +220,9 @@ class ThalamocorticalNetwork(Model):
             In Hz. By default that of the `sensors`, or else 250.
         """
         columns = range(len(self.columns))
-        return EEGMonitor(
-            [circuit.neurons[self.cells("pyramidal", column)] for column in columns],
-            currents=HEIGHTS,
-            cell=self.pyramidal_cell,
-            sfreq=self.sfreq if sfreq is None else sfreq,
-            at="Cz",
-        )
+        pyramidal = [circuit.neurons[self.cells("pyramidal", column)] for column in columns]
+        rate = self.sfreq if sfreq is None else sfreq
+        return ColumnMonitor(pyramidal, self.pyramidal_cell, rate, self.to_raw)
 
     @property
     def sfreq(self) -> float:

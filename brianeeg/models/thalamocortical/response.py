@@ -107,7 +107,7 @@ def _transitions(cell: LIFCell, dt: float, current: float) -> NDArray[np.float64
     below[0] = 0
     moves = np.diff(below, axis=0, append=1)
 
-    n_held = max(round(float(cell.refractory) / dt), 1)
+    n_held = max(int(float(cell.refractory) / dt + 1e-3), 1)  # rounded as Brian2 does
     matrix = np.zeros((_N_BINS + n_held, _N_BINS + n_held))
     matrix[: _N_BINS + 1, :_N_BINS] = moves[:, :-1]
     matrix[: _N_BINS + 1, -1] = moves[:, -1]
