@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from brianeeg.tasks.match.spectra import CrossSpectra
 
 PEAK_SEARCH_HZ = 7.0, 13.0
-CLEAR_PEAK_DB = 3.0
+CLEAR_PEAK_DB = 5.0  # noise alone makes 1 to 2
 _LOWER_FLANK_HZ = 5.0, 6.5
 _UPPER_FLANK_HZ = 14.0, 16.0
 
@@ -19,6 +19,8 @@ _POOR_SPECTRA_DB = 2.3
 _POOR_MAP = 0.87
 _POOR_COHERENCE = 0.13
 _POOR_PEAK_HZ = 1.0
+# The unfitted model can itself be at the floor, as on its own EEG.
+_BEHIND_UNFITTED_DB = 0.5
 
 
 @dataclass(frozen=True)
@@ -116,8 +118,8 @@ def shortcomings(
             f"the alpha maps correlate at only {fitted.alpha_map_correlation:.2f} (the person's "
             f"own halves: {own.alpha_map_correlation:.2f})"
         )
-    if not fitted.spectra_error_db < unfitted.spectra_error_db:
-        found.append("the spectra are no closer than those of the unfitted model")
+    if not fitted.spectra_error_db < unfitted.spectra_error_db + _BEHIND_UNFITTED_DB:
+        found.append("the unfitted model's spectra are closer")
     return found
 
 

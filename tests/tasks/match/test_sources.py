@@ -155,5 +155,6 @@ def test_a_match_no_better_than_strangers_is_poor():
     wrong_peak = scoring.Likeness(1.2, 1.3, 2.5, 0.97, 0.07)
     assert not scoring.shortcomings(wrong_peak, own, unfitted, has_peak=False)
     assert "2.5 Hz" in scoring.shortcomings(wrong_peak, own, unfitted, has_peak=True)[0]
-    assert len(scoring.shortcomings(unfitted, own, unfitted, has_peak=True)) == 5
+    assert len(scoring.shortcomings(unfitted, own, own, has_peak=True)) == 5
+    assert not scoring.shortcomings(own, own, own, has_peak=True)
     assert len(scoring.shortcomings(scoring.Likeness(*[np.nan] * 5), own, own, has_peak=True)) == 6
