@@ -107,6 +107,7 @@ def write_project(device: RecordingDevice, folder: Path, options: Options) -> Pr
         _lengths(device, table, varying.values(), script),
         users_macros(flags),
         counts_cpu_time=counts_cpu_time,
+        uses_queues=has_foreign_code or _uses_queues(device, texts),
     )
     files |= texts
     code_files = sorted(file for file in texts if file.endswith(".cpp"))
@@ -170,6 +171,12 @@ def _lengths(
     }
 
 
+def _uses_queues(device: RecordingDevice, texts: Mapping[str, str]) -> bool:
+    """Tell whether any code still reaches into one of Brian2's pathways."""
+    names = "|".join(path.name for synapses in device.synapses for path in synapses._pathways)
+    return bool(names) and any(re.search(rf"\b(?:{names})\.\w", text) for text in texts.values())
+
+
 def _check_links(device: RecordingDevice, texts: dict[str, str]) -> None:
     """Guard linked variables in every file, since a code object may have been fused into any."""
     for code in device.code_objects.values():
@@ -227,7 +234,9 @@ def _fold_into_units(
     hot = {step.function for run in runs for step in run.steps}
     hot |= {function for run in runs for function in (*run.prepare, *run.before, *run.after)}
     hot |= {f"_run_{name}" for name, code in device.code_objects.items() if device.is_hot(code)}
-    steps, setup, apart = {}, {}, []
+    steps: dict[str, str] = {}
+    setup: dict[str, str] = {}
+    apart = []
     for file in sorted(name for name in files if re.fullmatch(r"code_objects/.*\.cpp", name)):
         if re.sub("^(before|after)_run_", "", Path(file).stem) in foreign:
             apart.append(file)
