@@ -92,7 +92,7 @@ class LIFCell(Parameters):
     v_threshold, v_reset : Quantity
         Above rest; 20 and 12 mV.
     refractory : Quantity
-        8 ms, which includes the afterhyperpolarisation. With 2 ms a strong rhythm can seize.
+        8 ms, which includes the afterhyperpolarisation. It keeps a strong rhythm from seizing.
     noise : Quantity
         The SD that a cell's own noise would give its potential without a threshold; 4 mV.
     """

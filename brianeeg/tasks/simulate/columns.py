@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 from brian2 import second
+from numpy.typing import NDArray
 
 from brianeeg.anatomy.head import as_head
 from brianeeg.common.seeds import child_seed
@@ -54,7 +55,7 @@ def simulate_columns(
         "scale": np.array(1.0),
         "moments": gains[:, None] * moments,
         "positions": np.array([_centre(*patch) for patch in dipoles]),
-        "orientations": np.array([orientations.sum(axis=0) for _, orientations in dipoles]),
+        "orientations": np.array([_direction(orientations) for _, orientations in dipoles]),
     }
     notes = []
     if watched > start:
@@ -64,5 +65,11 @@ def simulate_columns(
     return combine(scalp, activity.summarise(watched, stop, seed), unit="uV")
 
 
-def _centre(positions: np.ndarray, orientations: np.ndarray) -> np.ndarray:
-    return np.average(positions, axis=0, weights=np.linalg.norm(orientations, axis=1))
+def _centre(positions: NDArray, orientations: NDArray) -> NDArray:
+    shares = np.linalg.norm(orientations, axis=1)
+    return np.average(positions, axis=0, weights=shares if shares.any() else None)
+
+
+def _direction(orientations: NDArray) -> NDArray:
+    total = orientations.sum(axis=0)
+    return total / (np.linalg.norm(total) or 1)
