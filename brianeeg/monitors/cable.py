@@ -1,6 +1,6 @@
 """The current dipole of a passive pyramidal cell, from cable theory."""
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 from brian2 import Hz, Quantity, have_same_dimensions, metre, umetre
@@ -12,7 +12,7 @@ from brianeeg.common.errors import InputError
 from brianeeg.common.parameters import Parameters, quantity_type
 
 if TYPE_CHECKING:
-    Length = Quantity
+    Length: TypeAlias = Quantity
 else:
     Length = quantity_type(umetre, positive=True)
 
@@ -186,7 +186,7 @@ def _amplitudes(
         matrix[:, current, lower] = sections[lower] * slope_above[:, lower]
         matrix[:, current, upper] = -sections[upper] * slope_below[:, upper]
         known[current] = sections[upper] - sections[lower]
-    solved = np.linalg.solve(matrix.reshape(n_frequencies, 2 * n, 2 * n), known)
+    solved: NDArray = np.linalg.solve(matrix.reshape(n_frequencies, 2 * n, 2 * n), known)
     return solved[:, 0::2], solved[:, 1::2]
 
 

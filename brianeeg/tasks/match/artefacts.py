@@ -32,7 +32,8 @@ class ArtefactLimits:
 
     def accept(self, coefficients: NDArray) -> NDArray[np.bool_]:
         """Tell which windows are within the limits in every channel."""
-        return (_band_powers(self.frequencies, coefficients) <= self.limits).all(axis=(1, 2))
+        within = _band_powers(self.frequencies, coefficients) <= self.limits
+        return np.asarray(within.all(axis=(1, 2)))
 
 
 def odd_channels(coefficients: NDArray) -> NDArray[np.bool_]:

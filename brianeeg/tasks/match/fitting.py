@@ -65,20 +65,20 @@ def fit_network(
     mixing = refit_mixing(spectra, sources.patterns, columns.spectra)
     cortex = Cortex.of(head, electrodes, conductor)
     patches = [cortex.patch(pattern) for pattern in mixing.patterns.T]
-    model = ThalamocorticalNetwork(
-        columns=columns.columns,
-        sources=[
-            Source(
-                gain=gain * patch.moment, positions=patch.positions, orientations=patch.orientations
-            )
-            for gain, patch in zip(columns.gains, patches, strict=True)
-        ],
-        sensors=Sensors(
-            channels=list(electrodes),
-            positions=to_head_frame(head, np.array(list(electrodes.values()))),
-            lead_field=np.column_stack([patch.lead_field for patch in patches]),
-            noise=mixing.noise,
-            sfreq=min(sfreq, _HIGHEST_SFREQ) * Hz,
-        ),
+    placed = tuple(
+        Source(
+            gain=gain * patch.moment,
+            positions=patch.positions.tolist(),
+            orientations=patch.orientations.tolist(),
+        )
+        for gain, patch in zip(columns.gains, patches, strict=True)
     )
+    sensors = Sensors(
+        channels=tuple(electrodes),
+        positions=to_head_frame(head, np.array(list(electrodes.values()))).tolist(),
+        lead_field=np.column_stack([patch.lead_field for patch in patches]).tolist(),
+        noise=mixing.noise.tolist(),
+        sfreq=min(sfreq, _HIGHEST_SFREQ) * Hz,
+    )
+    model = ThalamocorticalNetwork(columns=columns.columns, sources=placed, sensors=sensors)
     return FittedNetwork(model, columns, patches, sources)

@@ -44,7 +44,7 @@ def separate(spectra: CrossSpectra, n_sources: int | None = None) -> Sources:
     level = np.einsum("fcc->f", density)
     levelled = density / level[:, None, None]
     strengths, directions = np.linalg.eigh(levelled.mean(axis=0))
-    rank = np.count_nonzero(strengths > _WEAKEST_SHARE * strengths.mean())
+    rank = int(np.sum(strengths > _WEAKEST_SHARE * strengths.mean()))
     count = min(rank, n_sources or MOST_SOURCES)
     strengths, directions = strengths[-count:], directions[:, -count:]
 
