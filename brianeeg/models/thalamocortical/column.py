@@ -12,10 +12,10 @@ from brianeeg.common.errors import InputError
 from brianeeg.common.parameters import Current, Parameters, PositiveTime, Time, quantity_type
 
 if TYPE_CHECKING:
-    Charge = Quantity
-    Resistance = Quantity
-    SignedCurrent = Quantity
-    PositiveVoltage = Quantity
+    Charge: TypeAlias = Quantity
+    Resistance: TypeAlias = Quantity
+    SignedCurrent: TypeAlias = Quantity
+    PositiveVoltage: TypeAlias = Quantity
 else:
     Charge = quantity_type(pcoulomb)
     Resistance = quantity_type(Mohm, positive=True)

@@ -32,4 +32,4 @@ RESTING_COLUMNS = tuple(
 def default_sources(n_columns: int) -> tuple[Source, ...]:
     """Place columns from the back of the head to its front, and then from the back again."""
     rows = (_RESTING[column % len(_RESTING)] for column in range(n_columns))
-    return tuple(Source(at=at, gain=gain) for at, gain, _, _ in rows)
+    return tuple(Source(at=tuple(at.split(", ")), gain=gain) for at, gain, _, _ in rows)

@@ -1,7 +1,7 @@
 """What lies between the columns and the EEG: their places in the head, and the electrodes."""
 
 from collections.abc import Sequence
-from typing import Annotated, Any, Literal, Self
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self, TypeAlias
 
 import mne
 import numpy as np
@@ -22,9 +22,15 @@ def _as_lists(value: Any) -> Any:
     return value.tolist() if isinstance(value, np.ndarray) else value
 
 
-Points = Annotated[tuple[tuple[float, float, float], ...], BeforeValidator(_as_lists)]
-Matrix = Annotated[tuple[tuple[float, ...], ...], BeforeValidator(_as_lists)]
-Levels = Annotated[tuple[NonNegativeFloat, ...], BeforeValidator(_as_lists)]
+if TYPE_CHECKING:
+    # They take arrays, and keep them as tuples, which a result can record.
+    Points: TypeAlias = Any
+    Matrix: TypeAlias = Any
+    Levels: TypeAlias = Any
+else:
+    Points = Annotated[tuple[tuple[float, float, float], ...], BeforeValidator(_as_lists)]
+    Matrix = Annotated[tuple[tuple[float, ...], ...], BeforeValidator(_as_lists)]
+    Levels = Annotated[tuple[NonNegativeFloat, ...], BeforeValidator(_as_lists)]
 
 
 class Source(Parameters):

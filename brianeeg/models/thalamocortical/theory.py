@@ -180,10 +180,9 @@ class ColumnTheory:
 
     def _pathway_filters(self, values: Values) -> dict[str, NDArray]:
         """Return the current that each pathway makes of its source's rate, in A/Hz."""
-        decays = {None: np.array(float(GABA_B_DECAY)), **values}
-        synapses = {
-            key: self._low_pass(decays[key]) for key in {p.decay for p in PATHWAYS.values()}
-        }
+        decays = {pathway.decay for pathway in PATHWAYS.values()}
+        slow = np.array(float(GABA_B_DECAY))
+        synapses = {name: self._low_pass(values[name] if name else slow) for name in decays}
         delays = {True: _delay(values["thalamic_delay"]), False: self._local_delay}
         return {
             name: (path.sign * values[name])[..., None]

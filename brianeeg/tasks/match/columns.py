@@ -105,7 +105,8 @@ def fit_columns(
     problem = Problem.of(theory, frequencies, measured, np.sqrt(counted) / deviation)
 
     finalists = search(problem, rng)
-    scores, notes = polish(problem, finalists[:, 0]), []
+    scores = polish(problem, finalists[:, 0])
+    notes: list[str] = []
     if engine is not None:
         seeds = rng.integers(2**32, size=_MOST_CHECKS)
         problem, scores, notes = _correct(problem, scores, frequencies, seeds, engine)
