@@ -31,6 +31,7 @@ SENSORS = Sensors(
     lead_field=[[40.0], [-10.0]],
     noise=[0, 1e-7],
     sfreq=200 * Hz,
+    reference="mastoid",
 )
 
 
@@ -190,6 +191,13 @@ def test_only_gain_lead_field_and_white_noise_lie_between_moments_and_scalp(sfre
     np.testing.assert_allclose(first, 40 * 3000 * moments[0], atol=1e-18)
     density = signal.welch(second_ + 10 * 3000 * moments[0], sfreq, nperseg=32)[1][2:-1]
     np.testing.assert_allclose(np.sqrt(density), 1e-7, rtol=0.06)
+
+
+def test_against_the_average_the_channels_add_up_to_zero_with_their_noise():
+    sensors = SENSORS.replace(lead_field=[[25.0], [-25.0]], reference="average")
+    volts = ONE.replace(sensors=sensors).to_raw(np.zeros((1, 100))).get_data()
+    assert volts.std() > 1e-7
+    np.testing.assert_allclose(volts.sum(axis=0), 0, atol=1e-18)
 
 
 def test_a_model_comes_back_from_its_record_and_prints_briefly():

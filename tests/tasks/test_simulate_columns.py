@@ -49,6 +49,7 @@ def test_the_default_network_has_a_falling_spectrum_with_most_alpha_at_the_back(
     assert alpha["O1"] > 4 * band(5, 7)[raw.ch_names.index("O1")]
     assert (band(2, 4) > band(14, 20)).all()
     assert (band(14, 20) > band(30, 40)).all()
+    assert resting.scores["alpha_peak_hz"] == pytest.approx(10.25, abs=0.5)
     assert 4 < 1e6 * raw.get_data().std() < 20
 
 
@@ -85,8 +86,8 @@ def test_a_task_file_finds_the_folder_beside_it(folder, tmp_path):
         'task = "simulate"\nmodel = "twin"\nduration = "1 s"\n[grid]\nthalamic_coupling = [0, 1]\n'
     )
     table = Sweep.read(file).run(tmp_path / "sweep", jobs=1, report=False)
-    cut, whole = table.sort_values("thalamic_coupling")["rate_hz"]
-    assert cut < whole - 2
+    cut, whole = table.sort_values("thalamic_coupling")["alpha_power"]
+    assert cut < whole / 3
 
 
 def test_a_sweep_knows_a_fitted_network_by_its_content(tmp_path):

@@ -91,7 +91,8 @@ class Sensors(Parameters):
     sfreq : Quantity
         The sampling rate of the recording; 250 Hz.
     reference : str
-        What the potentials are measured against; "average". It only describes the `lead_field`.
+        What the potentials are measured against; "average". The `lead_field` must already be
+        against it. With "average", the noise is referred to the channels' mean too.
     """
 
     channels: Names
@@ -117,7 +118,8 @@ class Sensors(Parameters):
         data = np.array(self.lead_field) @ moments
         if self.noise:
             deviations = np.array(self.noise)[:, None] * np.sqrt(sfreq / 2)
-            data += deviations * rng.standard_normal(data.shape)
+            noise = deviations * rng.standard_normal(data.shape)
+            data += noise - noise.mean(axis=0) if self.reference == "average" else noise
         places = dict(zip(self.channels, np.array(self.positions), strict=True))
         montage = mne.channels.make_dig_montage(places, coord_frame="head")
         info = mne.create_info(list(self.channels), sfreq, "eeg")

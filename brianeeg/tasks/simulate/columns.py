@@ -7,6 +7,7 @@ import numpy as np
 from brian2 import second
 from numpy.typing import NDArray
 
+from brianeeg import analysis
 from brianeeg.anatomy.head import as_head
 from brianeeg.common.seeds import child_seed
 from brianeeg.engine.simulation import Engine
@@ -60,9 +61,24 @@ def simulate_columns(
     notes = []
     if watched > start:
         notes.append(f"The spikes and rates are those of the last {SECONDS_OF_SPIKES:g} s.")
-    scores = signal_scores(1e6 * raw.get_data(), raw.info["sfreq"])
+    microvolts, sfreq = 1e6 * raw.get_data(), raw.info["sfreq"]
+    scores = signal_scores(microvolts, sfreq) | _alpha_scores(microvolts, sfreq)
     scalp = Findings(scores, arrays, {"model": raw}, notes)
     return combine(scalp, activity.summarise(watched, stop, seed), unit="uV")
+
+
+def _alpha_scores(microvolts: NDArray, sfreq: float) -> dict[str, float]:
+    frequencies, density = analysis.power_spectrum(microvolts, sfreq)
+    low, high = analysis.EEG_BANDS["alpha"]
+    # One bin more at each end: the highest is a peak only if it has neighbours on both sides.
+    step = frequencies[1]
+    near = (frequencies >= low - step) & (frequencies <= high + step)
+    power = density.mean(axis=0)[near]
+    is_peak = len(power) > 2 and 0 < power.argmax() < len(power) - 1
+    return {
+        "alpha_power": float(np.mean(analysis.band_powers(microvolts, sfreq)["alpha"])),
+        "alpha_peak_hz": float(frequencies[near][power.argmax()]) if is_peak else np.nan,
+    }
 
 
 def _centre(positions: NDArray, orientations: NDArray) -> NDArray:

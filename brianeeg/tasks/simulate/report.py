@@ -40,6 +40,8 @@ REPORT = Report(
     scores=(
         Score("sd_uv", "SD of the EEG over all channels. It is proportional to scale."),
         Score("peak_hz", "Frequency with the most power, averaged over the channels.", unit="Hz"),
+        Score("alpha_power", "Power from 8 to 13 Hz, averaged over the channels.", unit="uV^2"),
+        Score("alpha_peak_hz", "Where that band is highest, unless at its edge.", unit="Hz"),
         *ACTIVITY_SCORES,
         *REGIME_SCORES,
     ),
