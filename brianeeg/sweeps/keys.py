@@ -85,6 +85,11 @@ def _parts(parameters: Any, prefix: str) -> Iterator[str]:
         for name in type(parameters).model_fields:
             yield prefix + name
             yield from _parts(getattr(parameters, name), f"{prefix}{name}.")
+    elif isinstance(parameters, tuple) and parameters and isinstance(parameters[0], Parameters):
+        # Such as a network's columns, of which a name reaches all, and a number one.
+        yield from _parts(parameters[0], prefix)
+        for number, entry in enumerate(parameters):
+            yield from _parts(entry, f"{prefix}{number}.")
 
 
 def _relative(path: Path, home: Path) -> Path:

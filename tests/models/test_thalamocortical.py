@@ -177,6 +177,8 @@ def test_a_setting_reaches_one_column_or_all():
         {"columns.1.relay_to_cortex": "0 pC", "columns.relay_to_cortex": "1 pC"}
     )
     assert [column.relay_to_cortex / pcoulomb for column in model.columns] == [1, 0, 1]
+    gains = [source.gain for source in THREE.with_settings({"sources.1.gain": 0}).sources]
+    assert gains == [THREE.sources[0].gain, 0, THREE.sources[2].gain]
     with pytest.raises(InputError, match="0 to 2"):
         THREE.with_settings({"columns.3.relay_to_cortex": "1 pC"})
     with pytest.raises(InputError, match='Did you mean "thalamic_delay"'):

@@ -90,6 +90,13 @@ def test_a_task_file_finds_the_folder_beside_it(folder, tmp_path):
     assert cut < whole / 3
 
 
+def test_a_sweep_can_vary_one_column(folder):
+    file = folder.parent / "focal.toml"
+    grid = '"columns.3.relay_to_cortex" = ["0 pC", "1 pC"]\n"sources.gain" = [1, 2]'
+    file.write_text(f'task = "simulate"\nmodel = "twin"\n[grid]\n{grid}')
+    assert len(Sweep.read(file).plan()) == 4
+
+
 def test_a_sweep_knows_a_fitted_network_by_its_content(tmp_path):
     def name_of(folder, content):
         folder.mkdir()

@@ -12,7 +12,7 @@ from pydantic import Field, NonNegativeFloat, PositiveFloat, PositiveInt, model_
 
 from brianeeg.anatomy.head import Head, as_head
 from brianeeg.common.errors import InputError
-from brianeeg.common.parameters import PositiveTime, fill_defaults, merge_settings
+from brianeeg.common.parameters import Parameters, PositiveTime, fill_defaults, merge_settings
 from brianeeg.common.seeds import generator
 from brianeeg.models.base import Circuit, Model, check_memory
 from brianeeg.models.thalamocortical import building
@@ -140,26 +140,25 @@ class ThalamocorticalNetwork(Model):
         """Return a copy with parameters changed by name, as ``--set`` does.
 
         "columns.3.relay_to_cortex" reaches one column, and "columns.thalamic_delay" all of them.
-        These are lesions too: the tonic currents stay as they were.
+        These are lesions too: the tonic currents stay as they were. "sources.3.gain" works alike.
         """
         values = merge_settings(settings, more)
-        inner = {path: values.pop(path) for path in list(values) if path.startswith("columns.")}
+        inner: dict[str, dict[str, Any]] = {"columns": {}, "sources": {}}
+        for path in list(values):
+            table, dot, rest = path.partition(".")
+            if dot and table in inner:
+                inner[table][rest] = values.pop(path)
         model = super().with_settings(values)
-        if not inner:
-            return model
-        tonic = model._tonic_currents()
-        changes: list[dict[str, Any]] = [
-            {name: currents[column] * amp for name, currents in tonic.items()}
-            for column in range(len(model.columns))
-        ]
-        for path, value in sorted(inner.items(), key=lambda item: item[0].count(".")):
-            number, _, name = path.removeprefix("columns.").rpartition(".")
-            if number and not (number.isdecimal() and int(number) < len(changes)):
-                raise InputError(f'"{path}" names no column. They are 0 to {len(changes) - 1}.')
-            for each in [changes[int(number)]] if number else changes:
-                each[name] = value
-        pairs = zip(model.columns, changes, strict=True)
-        return model.replace(columns=[column.replace(**each) for column, each in pairs])
+        if inner["columns"]:
+            tonic = model._tonic_currents()
+            stated = [
+                column.replace(**{name: currents[k] * amp for name, currents in tonic.items()})
+                for k, column in enumerate(model.columns)
+            ]
+            model = model.replace(columns=_set_within(stated, inner["columns"]))
+        if inner["sources"]:
+            model = model.replace(sources=_set_within(model.sources, inner["sources"]))
+        return model
 
     def cells(self, population: str, column: int) -> slice:
         """Return the numbers of some cells, as in ``circuit.neurons[model.cells("relay", 0)]``.
@@ -319,3 +318,15 @@ def theory_of(model: ThalamocorticalNetwork) -> ColumnTheory:
     """Return the linear theory of columns with this network's cells, sizes and time step."""
     sizes = building.Layout(model.n_neurons, len(model.columns)).sizes
     return ColumnTheory(model.cell, model.pyramidal_cell, sizes, float(model.dt))
+
+
+def _set_within(entries: Sequence[Parameters], settings: Mapping[str, Any]) -> list[Parameters]:
+    """Set each "name" in all `entries`, and then each "3.name" in one of them."""
+    changes: list[dict[str, Any]] = [{} for _ in entries]
+    for path in sorted(settings, key=lambda path: "." in path):
+        number, _, name = path.rpartition(".")
+        if number and not (number.isdecimal() and int(number) < len(entries)):
+            raise InputError(f'There is no column "{number}". They are 0 to {len(entries) - 1}.')
+        for each in [changes[int(number)]] if number else changes:
+            each[name] = settings[path]
+    return [entry.replace(**each) for entry, each in zip(entries, changes, strict=True)]
