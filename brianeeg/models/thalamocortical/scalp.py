@@ -1,7 +1,7 @@
 """What lies between the columns and the EEG: their places in the head, and the electrodes."""
 
 from collections.abc import Sequence
-from typing import Annotated, Any, Literal, Self
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self, TypeAlias
 
 import mne
 import numpy as np
@@ -22,9 +22,15 @@ def _as_lists(value: Any) -> Any:
     return value.tolist() if isinstance(value, np.ndarray) else value
 
 
-Points = Annotated[tuple[tuple[float, float, float], ...], BeforeValidator(_as_lists)]
-Matrix = Annotated[tuple[tuple[float, ...], ...], BeforeValidator(_as_lists)]
-Levels = Annotated[tuple[NonNegativeFloat, ...], BeforeValidator(_as_lists)]
+if TYPE_CHECKING:
+    # They take arrays, and keep them as tuples, which a result can record.
+    Points: TypeAlias = Any
+    Matrix: TypeAlias = Any
+    Levels: TypeAlias = Any
+else:
+    Points = Annotated[tuple[tuple[float, float, float], ...], BeforeValidator(_as_lists)]
+    Matrix = Annotated[tuple[tuple[float, ...], ...], BeforeValidator(_as_lists)]
+    Levels = Annotated[tuple[NonNegativeFloat, ...], BeforeValidator(_as_lists)]
 
 
 class Source(Parameters):
@@ -85,7 +91,8 @@ class Sensors(Parameters):
     sfreq : Quantity
         The sampling rate of the recording; 250 Hz.
     reference : str
-        What the potentials are measured against; "average". It only describes the `lead_field`.
+        What the potentials are measured against; "average". The `lead_field` must already be
+        against it. With "average", the noise is referred to the channels' mean too.
     """
 
     channels: Names
@@ -111,7 +118,8 @@ class Sensors(Parameters):
         data = np.array(self.lead_field) @ moments
         if self.noise:
             deviations = np.array(self.noise)[:, None] * np.sqrt(sfreq / 2)
-            data += deviations * rng.standard_normal(data.shape)
+            noise = deviations * rng.standard_normal(data.shape)
+            data += noise - noise.mean(axis=0) if self.reference == "average" else noise
         places = dict(zip(self.channels, np.array(self.positions), strict=True))
         montage = mne.channels.make_dig_montage(places, coord_frame="head")
         info = mne.create_info(list(self.channels), sfreq, "eeg")
