@@ -14,7 +14,7 @@ from brianeeg.common.toml_files import parse_toml, read_text
 from brianeeg.common.user_code import split_reference
 from brianeeg.models.catalogue import summary_of_model
 from brianeeg.sweeps.grid import RANGE_KEYS, changed_axis, names_in
-from brianeeg.sweeps.inputs import as_declared, moved
+from brianeeg.sweeps.inputs import as_declared, default_files, with_files_moved
 from brianeeg.sweeps.job import TaskSource
 from brianeeg.tasks.base import Task
 from brianeeg.tasks.catalogue import task_class
@@ -87,6 +87,7 @@ class TaskFile:
         def anchored(name: str, value: Any) -> Any:
             return _anchored(name, as_declared(kind, name, value), home)
 
+        settings = default_files(kind) | settings
         settings = {name: anchored(name, value) for name, value in settings.items()}
         axes = {
             key: changed_axis(key, _matched(key, each, home), anchored)
@@ -138,7 +139,9 @@ def _anchored(name: str, value: Any, home: Path) -> Any:
         if summary:
             return summary.as_posix()
     # A file that was written on Windows may have its slashes.
-    return moved(name, value, lambda path: home / Path(str(path).replace("\\", "/")).expanduser())
+    return with_files_moved(
+        name, value, lambda path: home / Path(str(path).replace("\\", "/")).expanduser()
+    )
 
 
 def _matched(key: str, values: Any, home: Path) -> Any:

@@ -110,6 +110,14 @@ def test_a_numbered_cap_is_placed_by_its_positions_and_not_its_names():
         assert electrodes[info.ch_names[index]][1] < -100
 
 
+def test_a_headset_is_scored_on_its_rearmost_channels():
+    names, head = ["TP9", "AF7", "AF8", "TP10"], Head.template()
+    info = read_eeg(np.eye(4, 100) * 100, sfreq=100, names=names, unit="uV").info
+    electrodes = electrodes_on(head, info, names)
+    np.testing.assert_allclose(electrodes["AF7"], head.electrodes["AF7"], atol=0.01)
+    assert occipital_channels(head, electrodes) == [0, 3]
+
+
 def test_the_scores_are_those_of_a_plain_computation():
     def plain(volts):
         volts = volts - volts.mean(axis=0)
