@@ -30,14 +30,15 @@ def scalp_findings(recording: SplitRecording, trial: Trial, occipital: Sequence[
         f"alpha_height_db{suffix}": scoring.alpha_height(spectra, occipital)
         for suffix, spectra in (("", trial.fitted), ("_eeg", target), ("_cut", trial.lesioned))
     }
-    has_peak = heights["alpha_height_db_eeg"] >= scoring.CLEAR_PEAK_DB
+    real_height = heights["alpha_height_db_eeg"]
+    has_peak = max(real_height, heights["alpha_height_db"]) >= scoring.CLEAR_PEAK_DB
     faults = scoring.shortcomings(fitted, own, unfitted, has_peak=has_peak)
     faults += firing_faults(trial.run)
     notes = [f"POOR MATCH: {'; '.join(faults)}."] if faults else []
     if recording.scored is recording.fitted:
         notes.append("All of the recording was fitted, so these scores are not held out.")
     if not has_peak:
-        notes.append("The recording has no clear alpha peak, so the peak's frequency says little.")
+        notes.append("Neither EEG has a clear alpha peak, so the peak's frequency says little.")
     shown = {
         "eeg": target,
         "own": recording.halves[0],
