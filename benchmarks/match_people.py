@@ -89,7 +89,10 @@ def match(people: Sequence[str], folder: Path) -> None:
         (
             [
                 person,
-                *(f"{found[name]:.2f} ({found[name + '_own']:.2f})" for name in SCORES),
+                *(
+                    f"{found[name + '_all']:.2f} ({found[name + '_all_own']:.2f})"
+                    for name in SCORES
+                ),
                 ", ".join(f"{found['alpha_height_db' + end]:.1f}" for end in ("_eeg", "", "_cut")),
                 f"{found['lowest_rate_hz']:.0f} to {found['highest_rate_hz']:.0f}",
                 "yes" if found["poor_match"] else "",
@@ -98,11 +101,11 @@ def match(people: Sequence[str], folder: Path) -> None:
         ),
     )
     kinds = {
-        "": "fitted network",
-        "_own": "own first half",
-        "_unfitted": "unfitted, free gain",
-        "_all": "fitted network, artefacts scored too",
-        "_all_own": "own first half, artefacts scored too",
+        "_all": "fitted network",
+        "_all_own": "own first half",
+        "": "fitted network, clean windows",
+        "_own": "own first half, clean windows",
+        "_unfitted": "unfitted, clean windows",
     }
     print_table(
         ["Median", *(SCORES | {"peak_error_hz": "Peak within 0.5 Hz"}).values()],

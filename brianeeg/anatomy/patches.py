@@ -38,6 +38,8 @@ class Patch:
         The moment in A m at which the patch makes the pattern (or its negative).
     dipolarity : float
         The share of the pattern's variance that the best single dipole explains.
+    dipole_moment : float
+        The moment of that one dipole in A m. The patch needs more, to make the rest as well.
     """
 
     positions: NDArray[np.float64]
@@ -45,6 +47,7 @@ class Patch:
     lead_field: NDArray[np.float64]
     moment: float
     dipolarity: float
+    dipole_moment: float
 
     @property
     def centre(self) -> NDArray[np.float64]:
@@ -85,7 +88,7 @@ class Cortex:
         return cls(positions, outward, lead_field_to(head, electrodes, positions, conductor))
 
     def patch(self, pattern: NDArray) -> Patch:
-        """Find a compact patch that makes `pattern`, in volts against the average, to about 2%.
+        """Find a patch that makes `pattern`, in volts against the average, to about 2%.
 
         Many patches make one pattern. This is the one with the least total moment, where a
         dipole counts for more the farther it is from the best single dipole. Of its two
@@ -112,6 +115,7 @@ class Cortex:
             lead_field=np.einsum("cpx,px->c", self.lead_field[:, kept], orientations),
             moment=total,
             dipolarity=float(explained.max()),
+            dipole_moment=float(np.linalg.norm(np.linalg.pinv(self.lead_field[:, best]) @ pattern)),
         )
 
     def _explained_by_one_dipole(self, pattern: NDArray) -> NDArray[np.float64]:

@@ -35,6 +35,16 @@ class ArtefactLimits:
         within = _band_powers(self.frequencies, coefficients) <= self.limits
         return np.asarray(within.all(axis=(1, 2)))
 
+    def worst_channel(self, coefficients: NDArray) -> int:
+        """Return the channel that is most often the furthest beyond its limits."""
+        excess = (_band_powers(self.frequencies, coefficients) / self.limits).max(axis=1)
+        return int(np.bincount(excess[excess.max(axis=1) > 1].argmax(axis=1), minlength=1).argmax())
+
+
+def usual_amplitude(coefficients: NDArray) -> float:
+    """Return the median RMS of a channel in a window, in volts, against the file's reference."""
+    return float(np.sqrt(np.median(np.sum(np.abs(coefficients) ** 2, axis=2)) / WINDOW_SECONDS))
+
 
 def odd_channels(coefficients: NDArray) -> NDArray[np.bool_]:
     """Tell which channels are usually 20 dB stronger than the others, as loose electrodes are."""

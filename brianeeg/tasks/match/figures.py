@@ -34,7 +34,7 @@ _SOURCES_IN_THE_HEAD = 6
 _DECIBELS = "dB re 1 \u00b5V\u00b2/Hz"
 _LINES = {
     "eeg": ("Recording, scored part", INK, 1.6, "-"),
-    "own": ("Its first half", GREY, 0.9, "-"),
+    "own": ("Recording, first half", GREY, 0.9, "-"),
     "model": ("Fitted network", ORANGE, 1.4, "-"),
     "unfitted": ("Unfitted", BLUE, 0.8, ":"),
     "cut": ("Thalamus cut", PURPLE, 0.8, "--"),
@@ -79,7 +79,7 @@ def spectra(figure: Figure, result: ResultData, *, channels: Channels = None) ->
     figure.set_size_inches(WIDTH, 0.9 + 1.6 * n_rows)
     panels = figure.subplots(n_rows, n_columns, sharex=True, sharey=True, squeeze=False)
     draw_occipital(panels[0, 0], result, list(_LINES))
-    figure.legend(*panels[0, 0].get_legend_handles_labels(), loc="outside upper center", ncols=5)
+    figure.legend(*panels[0, 0].get_legend_handles_labels(), loc="outside upper center", ncols=3)
     for axes, row in zip(panels.flat[1:], rows, strict=False):
         for name in ("eeg", "own", "model"):
             _line(axes, arrays["frequencies"], arrays[f"spectra_{name}"][row], name)

@@ -48,6 +48,6 @@ def occipital_channels(head: Head, electrodes: Mapping[str, NDArray]) -> list[in
     return list(dict.fromkeys(nearest))
 
 
-def least_area(rms_moment: NDArray) -> NDArray[np.float64]:
-    """Return the mm^2 of cortex that must act in step to make a moment in A m."""
+def implied_area(rms_moment: NDArray) -> NDArray[np.float64]:
+    """Return the mm^2 of cortex that make a moment in A m, if all act in step."""
     return np.asarray(rms_moment, float) / MOMENT_DENSITY

@@ -4,6 +4,7 @@ The split is by time alone. Every choice that depends on the samples (channels, 
 is made on the first part, and nothing is filtered, so the second part cannot reach the fit.
 """
 
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -15,7 +16,7 @@ from numpy.typing import NDArray
 from brianeeg.common.errors import InputError
 from brianeeg.common.options import option
 from brianeeg.recordings.anonymous import anonymous_info
-from brianeeg.recordings.clean import clean_spans, dead_channels
+from brianeeg.recordings.clean import clean_spans, dead_channels, scanners
 from brianeeg.recordings.limits import check_values
 from brianeeg.recordings.opened import Eeg
 from brianeeg.recordings.positions import has_position
@@ -23,7 +24,7 @@ from brianeeg.recordings.read import as_read, quiet_mne
 from brianeeg.recordings.reading import Reading
 from brianeeg.recordings.samples import count_times, epochs_of, read_samples, runs_of
 from brianeeg.recordings.wording import listed
-from brianeeg.tasks.match.artefacts import ArtefactLimits, odd_channels
+from brianeeg.tasks.match.artefacts import ArtefactLimits, odd_channels, usual_amplitude
 from brianeeg.tasks.match.spectra import (
     WINDOW_SECONDS,
     CrossSpectra,
@@ -39,7 +40,8 @@ LOWEST_FMAX_HZ = 16.0
 HIGHEST_FMIN_HZ = 6.0
 _PASS_BAND = 0.4  # of the sampling rate: above it, an amplifier's own filter bends the spectrum
 _LONGEST_DEFAULT_SECONDS = 1200.0
-_EXCERPT_WINDOWS = 9
+_EXCERPT_WINDOWS = 11
+_BELIEVABLE_VOLTS = 0.1e-6, 1e-3
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,6 +85,8 @@ class _Windows:
     starts: list[tuple[int | None, int]]
     """The epoch and first sample of each."""
     coefficients: NDArray[np.complex128]
+    losses: list[str]
+    """What the rest of the part was lost to, the longest first."""
 
 
 def split_recording(
@@ -113,7 +117,8 @@ def split_recording(
         names = _without(names, dead_channels(first_part, names), notes)
     _check_count(names, reading.title)
     to_fit = _windows(first_part, names, frequencies)
-    _check_windows(len(to_fit.starts), FEWEST_FITTED_WINDOWS, reading.title, "fit")
+    _check_windows(len(to_fit.starts), FEWEST_FITTED_WINDOWS, reading.title, "fit", to_fit.losses)
+    _check_unit(usual_amplitude(to_fit.coefficients), reading.title)
     if reject and channels is None and (odd := odd_channels(to_fit.coefficients)).any():
         names = _without(names, dict.fromkeys(np.array(names)[odd].tolist(), "noisy"), notes)
         _check_count(names, reading.title)
@@ -207,7 +212,7 @@ def split_times(
     unit = n_times if isinstance(eeg, mne.BaseEpochs) else 1
     if unit > 1 and unit < window_length(sfreq)[0]:
         raise InputError(
-            f"The epochs of {title} last {unit / sfreq:.3g} s, and a spectrum is taken over "
+            f"{title} has epochs of {unit / sfreq:.3g} s, and a spectrum is taken over "
             f"{WINDOW_SECONDS:g} s. Give the continuous recording, or longer epochs."
         )
     first = round(start * sfreq / unit) * unit
@@ -241,7 +246,7 @@ def _usable_band(
         possible = int(sfreq * _PASS_BAND)
         instead = f", or set {option('fmax', possible, unit='Hz')}."
         raise InputError(
-            f"The sampling rate of {title} is too low: {sfreq:g} Hz, and a match up to {high:g} Hz "
+            f"{title} has a sampling rate that is too low: {sfreq:g} Hz. A match up to {high:g} Hz "
             f"needs {high / _PASS_BAND:g} Hz. Use the recording from before it was downsampled"
             + (instead if possible >= LOWEST_FMAX_HZ else ".")
         )
@@ -266,26 +271,35 @@ def _without(names: list[str], reasons: dict[str, str], notes: list[str]) -> lis
 def _check_count(names: list[str], title: str) -> None:
     if len(names) < FEWEST_CHANNELS:
         raise InputError(
-            f"A match needs {FEWEST_CHANNELS} scalp electrodes or more, and {title} has "
-            f"{len(names)} that can be used. `brianeeg info` lists its channels."
+            f"{title} has {len(names)} channels that can be used, and a match needs "
+            f"{FEWEST_CHANNELS} scalp electrodes or more. `brianeeg info` lists its channels."
         )
 
 
 def _check_independent(spectra: CrossSpectra, title: str) -> None:
     if spectra.power.mean(axis=1).min() < 1e-22:  # (10 pV)^2 / Hz: rounding error
         raise InputError(
-            f"A channel of {title} is flat against the average of all, so some are copies of each "
+            f"{title} has a channel that equals the average of all, so some are copies of each "
             f"other. Name the electrodes that were really recorded in {option('channels')}."
         )
 
 
-def _check_windows(found: int, needed: int, title: str, use: str) -> None:
-    if found < needed:
+def _check_unit(volts: float, title: str) -> None:
+    if not _BELIEVABLE_VOLTS[0] <= volts <= _BELIEVABLE_VOLTS[1]:
         raise InputError(
-            f"The part of {title} to {use} has {found} clean windows of {WINDOW_SECONDS:g} s, and "
-            f"{needed} are needed. The rest is flat, marked bad or has artefacts. Choose a cleaner "
-            f"part with {option('start')} and {option('duration')}, or name the good electrodes in "
-            f"{option('channels')}."
+            f"{title} has an amplitude of {1e6 * volts:.2g} uV, where EEG has about 10, so its "
+            f"unit is probably wrong. Say what its numbers are with {option('read.unit')}: V, mV, "
+            "uV or nV."
+        )
+
+
+def _check_windows(found: int, needed: int, title: str, use: str, losses: list[str]) -> None:
+    if found < needed:
+        why = f" It loses {'; '.join(losses)}." if losses else ""
+        raise InputError(
+            f"{title} has {found} clean windows of {WINDOW_SECONDS:g} s in the part to {use}, and "
+            f"{needed} are needed.{why} Leave a bad electrode out of {option('channels')}, or "
+            f"choose a cleaner part with {option('start')} and {option('duration')}."
         )
 
 
@@ -306,7 +320,12 @@ def _windows(part: Eeg, names: list[str], frequencies: NDArray) -> _Windows:
             volts = read_samples(part, picks, span.first, span.stop, span.epoch)
             blocks.append(window_coefficients(volts, sfreq, frequencies))
             starts += [(span.epoch, span.first + k * step) for k in range(len(blocks[-1]))]
-    return _Windows(part, names, starts, np.concatenate(blocks))
+    lost: Counter[str] = Counter()
+    for scanner in scanners(part, names):
+        for fault in scanner.faults(0, scanner.n_times):
+            lost[fault.what] += fault.stop - fault.first
+    losses = [f"{count / sfreq:.3g} s for {what}" for what, count in lost.most_common(3) if count]
+    return _Windows(part, names, starts, np.concatenate(blocks), losses)
 
 
 def _clean(
@@ -318,11 +337,13 @@ def _clean(
     notes: list[str],
 ) -> NDArray[np.bool_]:
     kept = limits.accept(windows.coefficients) if limits else np.ones(len(windows.starts), bool)
-    _check_windows(int(kept.sum()), needed, title, use)
-    if not kept.all():
-        notes.append(
-            f"Left out {np.sum(~kept)} of the {len(kept)} windows to {use}, for their artefacts."
-        )
+    losses = list(windows.losses)
+    if limits and not kept.all():
+        worst = windows.names[limits.worst_channel(windows.coefficients)]
+        losses.append(f"{np.sum(~kept)} of {len(kept)} windows for artefacts, most in {worst}")
+    _check_windows(int(kept.sum()), needed, title, use, losses)
+    if losses:
+        notes.append(f"Left out of the part to {use}: {'; '.join(losses)}.")
     return kept
 
 
@@ -341,6 +362,9 @@ def _excerpt(windows: _Windows, kept: NDArray[np.bool_]) -> NDArray[np.float64]:
         index, extra = kept.argmax(), 0
     epoch, sample = windows.starts[index]
     picks = [windows.part.ch_names.index(name) for name in windows.names]
-    volts = read_samples(windows.part, picks, sample, sample + length + extra, epoch)
+    # The taper hides an artefact at the outer edge of the first or last window.
+    margin = min(step, extra // 2)
+    first, stop = sample + margin, sample + length + extra - margin
+    volts = read_samples(windows.part, picks, first, stop, epoch)
     volts -= volts.mean(axis=0)
     return volts - volts.mean(axis=1, keepdims=True)

@@ -55,9 +55,12 @@ def _source_rows(result: ResultData) -> list[Sequence[str]]:
         "Source": [str(number) for number in range(len(power))],
         "Share of power": [f"{share:.0%}" for share in power / power.sum()],
         "Centre (mm)": [", ".join(f"{x:.0f}" for x in at) for at in arrays["source_centres"]],
-        "One dipole explains": [f"{share:.0%}" for share in arrays["source_dipolarity"]],
+        "One dipole explains": [
+            "-" if np.isnan(share) else f"{share:.0%}" for share in arrays["source_dipolarity"]
+        ],
         "Moment (nA m)": [f"{1e9 * moment:.3g}" for moment in arrays["source_moments"]],
-        "Least area (mm\u00b2)": [f"{area:,.0f}" for area in arrays["source_areas"]],
+        "Area (mm\u00b2)": [f"{area:,.0f}" for area in arrays["source_areas"]],
+        "As one dipole (mm\u00b2)": [f"{area:,.0f}" for area in arrays["source_dipole_areas"]],
         "Rates (Hz)": [", ".join(f"{rate:.0f}" for rate in row) for row in arrays["rates"]],
     }
     return [list(columns), *zip(*columns.values(), strict=True)]
@@ -122,11 +125,11 @@ REPORT = Report(
         Score("peak_hz", "The occipital peak of the network.", "peak_hz_eeg", "Hz"),
         Score(
             "alpha_height_db",
-            "How far that peak rises above its flanks; beside it the recording's, and the "
-            "network's with thalamic_coupling=0.",
+            "That peak above its flanks; beside it the recording's in both parts, and "
+            "the network's with thalamic_coupling=0.",
             "alpha_height_db_eeg",
             "dB",
-            more_baselines=["alpha_height_db_cut"],
+            more_baselines=["alpha_height_db_own", "alpha_height_db_cut"],
         ),
         Score("lowest_rate_hz", "Mean firing rate of the quietest population.", unit="Hz"),
         Score("highest_rate_hz", "Mean firing rate of the busiest population.", unit="Hz"),
@@ -136,7 +139,7 @@ REPORT = Report(
             unit="",
         ),
         Score("n_sources", "Sources, each with a column of its own.", unit=""),
-        Score("area_mm2", "The least area of cortex that all sources imply.", unit="mm\u00b2"),
+        Score("area_mm2", "The area of cortex that all patches imply.", unit="mm\u00b2"),
         Score("determined_share", "Share of the parameters that the data determine.", unit=""),
     ),
     plots=(
@@ -173,8 +176,8 @@ REPORT = Report(
             "head",
             "The sources in the head",
             "The six strongest sources. Each dot is a dipole, with an area in proportion to its "
-            "moment. Many patches make the same scalp pattern, and these are the most compact, so "
-            "they are no proof of where the activity is.",
+            "moment. Many patches make the same scalp pattern, so these are "
+            "no proof of where the activity is.",
             _FIGURES,
         ),
         Plot(
@@ -182,7 +185,7 @@ REPORT = Report(
             "Each source and its column",
             "Black is the source in the fitted part, and orange its spiking column, both summed "
             "over the scalp. A gap in level comes from refitting the patterns. Each title gives "
-            "the least area of cortex.",
+            "the patch's area.",
             _FIGURES,
         ),
         Plot(
@@ -202,9 +205,10 @@ REPORT = Report(
     tables=(
         Table(
             "Sources",
-            "The moment is the RMS within the fitted band. The least area divides it by 0.77 nA m "
-            "per mm\u00b2, the top of the range in human cortex; at the bottom, the area is five "
-            "times that. A source that one dipole explains poorly may be noise or muscle. Rates "
+            "The moment is the RMS within the fitted band. The area divides it by 0.77 nA m per "
+            "mm\u00b2, the top of the range in human cortex; at the bottom, it is five times that. "
+            "The best single dipole needs less than the patch, whose dipoles partly cancel. "
+            "A source that one dipole explains poorly may be noise or muscle. Rates "
             "are of the pyramidal, relay, inhibitory and reticular cells.",
             _source_rows,
         ),

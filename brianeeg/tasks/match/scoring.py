@@ -18,7 +18,7 @@ _POOR_OCCIPITAL_DB = 2.1
 _POOR_SPECTRA_DB = 2.3
 _POOR_MAP = 0.87
 _POOR_COHERENCE = 0.13
-_POOR_PEAK_HZ = 1.0
+_POOR_PEAK_HZ = 0.5
 # The unfitted model can itself be at the floor, as on its own EEG.
 _BEHIND_UNFITTED_DB = 0.5
 

@@ -11,13 +11,15 @@ from brianeeg.models.thalamocortical.column import POPULATIONS
 from brianeeg.tasks.findings import Findings
 from brianeeg.tasks.match import scoring
 from brianeeg.tasks.match.fitting import FittedNetwork
-from brianeeg.tasks.match.placing import least_area
+from brianeeg.tasks.match.placing import implied_area
 from brianeeg.tasks.match.recording import SplitRecording
 from brianeeg.tasks.match.running import ColumnRun
 from brianeeg.tasks.match.spectra import WINDOW_SECONDS, CrossSpectra, window_coefficients
 from brianeeg.tasks.match.trial import Trial, firing_faults
 
+POOR = "POOR MATCH"
 _OUTLINE_VERTICES = 600
+_FEWEST_TO_LOCALISE = 8  # channels: one dipole already has six parameters
 
 
 def scalp_findings(recording: SplitRecording, trial: Trial, occipital: Sequence[int]) -> Findings:
@@ -28,13 +30,18 @@ def scalp_findings(recording: SplitRecording, trial: Trial, occipital: Sequence[
     unfitted = scoring.compare(trial.unfitted, target, occipital)
     heights = {
         f"alpha_height_db{suffix}": scoring.alpha_height(spectra, occipital)
-        for suffix, spectra in (("", trial.fitted), ("_eeg", target), ("_cut", trial.lesioned))
+        for suffix, spectra in (
+            ("", trial.fitted),
+            ("_eeg", target),
+            ("_own", recording.halves[0]),
+            ("_cut", trial.lesioned),
+        )
     }
     real_height = heights["alpha_height_db_eeg"]
     has_peak = max(real_height, heights["alpha_height_db"]) >= scoring.CLEAR_PEAK_DB
     faults = scoring.shortcomings(fitted, own, unfitted, has_peak=has_peak)
     faults += firing_faults(trial.run)
-    notes = [f"POOR MATCH: {'; '.join(faults)}."] if faults else []
+    notes = [f"{POOR}: {'; '.join(faults)}."] if faults else []
     if recording.scored is recording.fitted:
         notes.append("All of the recording was fitted, so these scores are not held out.")
     if not has_peak:
@@ -84,10 +91,15 @@ def source_findings(
     moments = np.sqrt(density.sum(axis=1) / WINDOW_SECONDS)
     patterns = np.array([patch.lead_field for patch in patches])
     on_scalp = density * np.sum(patterns**2, axis=1, keepdims=True)
+    areas, notes = implied_area(moments), list(columns.notes)
+    dipolarity = np.array([patch.dipolarity for patch in patches])
+    if (n_channels := patterns.shape[1]) < _FEWEST_TO_LOCALISE:
+        dipolarity[:] = np.nan
+        notes.append(f"With {n_channels} channels, the sources' places and areas mean little.")
     return Findings(
         scores={
             "n_sources": len(patches),
-            "area_mm2": least_area(moments).sum(),
+            "area_mm2": areas.sum(),
             "determined_share": np.mean(columns.determined),
         },
         arrays={
@@ -95,10 +107,11 @@ def source_findings(
             "source_spectra_eeg": 1e12 * network.sources.spectra,
             "source_spectra_model": 1e12 * on_scalp,
             "source_centres": [patch.centre for patch in patches],
-            "source_dipolarity": [patch.dipolarity for patch in patches],
+            "source_dipolarity": dipolarity,
             "source_gains": gains,
             "source_moments": moments,
-            "source_areas": least_area(moments),
+            "source_areas": areas,
+            "source_dipole_areas": areas * [each.dipole_moment / each.moment for each in patches],
             "parameter_names": columns.names,
             "parameter_units": columns.units,
             "parameter_values": columns.values,
@@ -108,7 +121,7 @@ def source_findings(
             "brain_outline": head.brain.remeshed(_OUTLINE_VERTICES).vertices,
             "scalp_outline": head.scalp.remeshed(_OUTLINE_VERTICES).vertices,
         },
-        notes=list(columns.notes),
+        notes=notes,
     )
 
 

@@ -20,6 +20,7 @@ from brianeeg.tasks.cost import Cost, simulation_seconds
 from brianeeg.tasks.fields import AnyHead, Recording, SomeChannels
 from brianeeg.tasks.findings import Findings, combine
 from brianeeg.tasks.match import summary
+from brianeeg.tasks.match.columns import HIGHEST_FREQUENCY
 from brianeeg.tasks.match.fitting import fit_network
 from brianeeg.tasks.match.placing import electrodes_on, occipital_channels
 from brianeeg.tasks.match.recording import (
@@ -33,7 +34,6 @@ from brianeeg.tasks.match.separation import MOST_SOURCES
 from brianeeg.tasks.match.trial import try_network
 
 _LOWEST_FMIN_HZ = 1.0
-_HIGHEST_FMAX_HZ = 45.0
 _SHORTEST_SIMULATION = 4 * second
 _FITTING_SECONDS = 60.0  # of network time, in the runs that correct the theory
 _SECONDS_PER_SOURCE = 1.0  # of searching
@@ -66,7 +66,7 @@ class Match(Task):
     n_sources : int, optional
         The most sources to find. By default as many as the recording's rank, up to 16.
     fmin, fmax : Quantity, default 2 and 30 Hz
-        The band that is fitted and scored.
+        The band that is fitted and scored. It may start at 1 to 6 Hz, and end at 16 to 40 Hz.
     reject : bool, default True
         Leave out windows with artefacts, and loose electrodes. Stretches that are flat or marked
         bad are always left out.
@@ -112,7 +112,7 @@ class Match(Task):
     def _check(self) -> Self:
         for name, low, high in (
             ("fmin", _LOWEST_FMIN_HZ, HIGHEST_FMIN_HZ),
-            ("fmax", LOWEST_FMAX_HZ, _HIGHEST_FMAX_HZ),
+            ("fmax", LOWEST_FMAX_HZ, HIGHEST_FREQUENCY),
         ):
             if not low <= float(getattr(self, name)) <= high:
                 raise InputError(f"{option(name)} must lie from {low:g} to {high:g} Hz.")
@@ -141,8 +141,8 @@ class Match(Task):
         trial = try_network(network.model, recording, float(self.simulated), seed, engine)
 
         scalp = summary.scalp_findings(recording, trial, occipital)
-        if scalp.scores["poor_match"]:
-            warn(scalp.notes[0])
+        for note in scalp.notes:
+            (warn if note.startswith(summary.POOR) else say)(note)
         alpha_source = network.sources.strongest(occipital, recording.fitted.in_alpha)
         return combine(
             scalp,

@@ -72,6 +72,7 @@ def test_the_sources_are_where_they_were_put_and_as_strong(result):
     assert 0.5 < result.arrays["source_moments"][1 - alpha] / drift < 1.2
     areas = result.arrays["source_moments"] / 0.77e-9
     np.testing.assert_allclose(result.arrays["source_areas"], areas)
+    assert 0.4 < result.arrays["source_dipole_areas"][1 - alpha] / (drift / 0.77e-9) < 1.5
 
 
 def test_the_folder_is_a_model_whose_eeg_needs_no_scaling(eeg, folder):
@@ -83,7 +84,7 @@ def test_the_folder_is_a_model_whose_eeg_needs_no_scaling(eeg, folder):
 def test_the_report_has_each_figure_and_names_what_is_undetermined(result, folder):
     page = (folder / "report.html").read_text(encoding="utf-8")
     assert page.count("<figcaption") == 8
-    for text in ("held-out 60 to 120 s", "The data determine", "90% interval", "Least area"):
+    for text in ("held-out 60 to 120 s", "The data determine", "90% interval", "As one dipole"):
         assert text in page
     assert brianeeg.load(folder) == result
 
@@ -122,7 +123,7 @@ def test_the_command_refuses_in_its_own_words(cli, tmp_path):
 
 
 @pytest.mark.parametrize(
-    "settings", [{"holdout": 1}, {"fmin": "9 Hz"}, {"fmax": "80 Hz"}, {"simulated": "1 s"}]
+    "settings", [{"holdout": 1}, {"fmin": "9 Hz"}, {"fmax": "45 Hz"}, {"simulated": "1 s"}]
 )
 def test_parameters_out_of_range_are_named(eeg, settings):
     with pytest.raises(InputError, match=next(iter(settings))):

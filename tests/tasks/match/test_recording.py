@@ -9,10 +9,17 @@ from brianeeg.tasks.match.recording import split_recording
 from brianeeg.tasks.match.spectra import CrossSpectra, frequency_grid
 
 NAMES = ["Fp1", "Fp2", "C3", "C4", "O1", "O2"]
+INFO = mne.create_info(NAMES, 100, "eeg")
 
 
 def noise(seconds=60, sfreq=100, seed=0, n_channels=6):
     return np.random.default_rng(seed).normal(0, 10, (n_channels, round(seconds * sfreq)))
+
+
+def with_late_c4(factor):
+    data = noise()
+    data[3, 3000:] *= factor
+    return data
 
 
 def recording(microvolts, sfreq=100, names=NAMES, **options):
@@ -61,6 +68,7 @@ def test_blinks_muscle_and_marked_stretches_are_left_out_but_alpha_bursts_stay()
     raw = recording(dirty).set_annotations(mne.Annotations(40, 3, "BAD_movement"))
     expected, found = split_recording(recording(clean)), split_recording(raw)
     assert expected.fitted.n_windows == 59
+    assert "to fit: 3 s for the annotation" in found.notes[0]
     assert 42 <= found.fitted.n_windows <= 50
     for part in ("fitted", "scored"):
         ratio = getattr(found, part).power.sum(axis=1) / getattr(expected, part).power.sum(axis=1)
@@ -89,7 +97,7 @@ def test_without_a_holdout_all_is_fitted_and_scored():
 def test_the_excerpt_is_ten_clean_seconds_of_the_held_out_part():
     data = noise()
     data[0, 3210:3250] += 500
-    expected = 1e-6 * (data - data.mean(axis=0))[:, 3300:4300]
+    expected = 1e-6 * (data - data.mean(axis=0))[:, 3400:4400]
     excerpt = split_recording(recording(data)).excerpt
     np.testing.assert_allclose(excerpt, expected - expected.mean(axis=1, keepdims=True), atol=1e-15)
 
@@ -99,6 +107,7 @@ def test_a_known_filter_narrows_the_band():
     assert split.fitted.frequencies[[0, -1]].tolist() == [3, 25]
 
 
+@pytest.mark.filterwarnings("ignore:.*may be in another unit")
 @pytest.mark.parametrize(
     ("make", "message"),
     [
@@ -113,7 +122,16 @@ def test_a_known_filter_narrows_the_band():
         (lambda: recording(noise().reshape(60, 6, 100)), "longer epochs"),
         (lambda: recording(noise()).filter(8, 13, verbose="error"), "before that filter"),
         (lambda: recording(np.tile(noise()[:1], (6, 1))), "copies of each other"),
-        (lambda: recording(noise() * np.r_[[1] * 3500, [40] * 2500]), "to score has 4 clean"),
+        (lambda: recording(noise() * np.r_[[1] * 3500, [40] * 2500]), "4 clean windows.*to score"),
+        (lambda: recording(with_late_c4(0)), "loses 30 s for a flat line in C4"),
+        (lambda: recording(with_late_c4(30)), "29 of 29 windows for artefacts, most in C4"),
+        *[
+            (
+                lambda k=k: mne.io.RawArray(k * noise(), INFO, verbose=False),
+                "unit is probably wrong",
+            )
+            for k in (1, 1e-3, 1e-9, 1e-12)
+        ],
     ],
 )
 def test_what_cannot_be_matched_is_refused_with_advice(make, message):

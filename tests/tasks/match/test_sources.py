@@ -85,6 +85,7 @@ def test_a_dipoles_pattern_gives_a_patch_at_that_dipole(cortex, electrode):
     patch = cortex.patch(-pattern)
     assert np.linalg.norm(patch.centre - position) < 8
     assert patch.moment == pytest.approx(20e-9, rel=0.2)
+    assert patch.dipole_moment == pytest.approx(20e-9, rel=0.3)
     assert patch.dipolarity > 0.98
     assert patch.orientations.sum(axis=0) @ outward > 0.9
 
@@ -163,6 +164,6 @@ def test_a_match_no_better_than_strangers_is_poor():
     wrong_peak = scoring.Likeness(1.2, 1.3, 2.5, 0.97, 0.07)
     assert not scoring.shortcomings(wrong_peak, own, unfitted, has_peak=False)
     assert "2.5 Hz" in scoring.shortcomings(wrong_peak, own, unfitted, has_peak=True)[0]
-    assert len(scoring.shortcomings(unfitted, own, own, has_peak=True)) == 5
+    assert len(scoring.shortcomings(unfitted, own, own, has_peak=True)) == 6
     assert not scoring.shortcomings(own, own, own, has_peak=True)
     assert len(scoring.shortcomings(scoring.Likeness(*[np.nan] * 5), own, own, has_peak=True)) == 6
