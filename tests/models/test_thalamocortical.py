@@ -172,6 +172,35 @@ def test_thalamic_coupling_scales_the_pathways_between_cortex_and_thalamus_alone
     np.testing.assert_array_equal(built(weak)["I_tonic"], built(ONE)["I_tonic"])
 
 
+@pytest.mark.parametrize(
+    "model", [ONE, ThalamocorticalNetwork(n_neurons=480)], ids=["own", "default"]
+)
+def test_a_change_of_the_cells_is_not_made_up_for(model):
+    changed = model.with_settings({"cell.v_threshold": "25 mV"})
+    np.testing.assert_array_equal(built(changed)["I_tonic"], built(model)["I_tonic"])
+
+
+def test_a_changed_copy_of_a_default_column_keeps_its_tonic_current():
+    model = ThalamocorticalNetwork(n_neurons=480)
+    cut = model.replace(columns=[each.replace(relay_to_cortex="0 pC") for each in model.columns])
+    np.testing.assert_array_equal(built(cut)["I_tonic"], built(model)["I_tonic"])
+
+
+def test_a_source_cannot_be_moved_from_under_a_stored_lead_field():
+    model = ONE.replace(sources=[Source(at="Oz")], sensors=SENSORS)
+    with pytest.raises(InputError, match="cannot be moved"):
+        model.with_settings({"sources.0.at": "Fz"})
+    assert model.with_settings({"sources.0.gain": 2}).sources[0].gain == 2
+
+
+def test_each_run_has_its_own_sensor_noise():
+    model = ONE.replace(sensors=SENSORS.replace(lead_field=[[0.0], [0.0]]))
+    runs = np.random.default_rng(0).normal(size=(2, 1, 2000))
+    first, again, other = (model.to_raw(runs[k]).get_data()[1] for k in (0, 0, 1))
+    np.testing.assert_array_equal(first, again)
+    assert abs(np.corrcoef(first, other)[0, 1]) < 0.1
+
+
 def test_a_setting_reaches_one_column_or_all():
     model = THREE.with_settings(
         {"columns.1.relay_to_cortex": "0 pC", "columns.relay_to_cortex": "1 pC"}

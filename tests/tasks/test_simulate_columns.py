@@ -53,6 +53,12 @@ def test_the_default_network_has_a_falling_spectrum_with_most_alpha_at_the_back(
     assert 4 < 1e6 * raw.get_data().std() < 20
 
 
+def test_no_alpha_peak_is_named_once_the_thalamus_is_cut(resting):
+    cut = Simulate(model=ThalamocorticalNetwork(thalamic_coupling=0), duration="22 s").run(seed=1)
+    assert cut.scores["alpha_peak_hz"] is None
+    assert cut.scores["alpha_height_db"] < 3 < 8 < resting.scores["alpha_height_db"]
+
+
 def test_a_long_run_keeps_its_last_spikes_and_says_so(resting):
     assert resting.arrays["spike_times"].min() == pytest.approx(3, abs=0.01)
     assert resting.scores["rate_hz"] == pytest.approx((320 * 16 + 128 * 22) / 448, rel=0.03)

@@ -141,8 +141,8 @@ class Column(Parameters):
         The SD of a fast noise current that the relay cells share. It stands for sensory input.
     pyramidal_tonic, relay_tonic, inhibitory_tonic, reticular_tonic : Quantity, optional
         A steady current into each cell. By default it is the one at which pyramidal cells fire at
-        16 Hz and the others at 22 Hz. A fitted column states them, so they stay as they are when
-        you change another parameter.
+        16 Hz and the others at 22 Hz. The columns of a fitted network and of the default one
+        state them, so they stay as they are when you change another parameter.
     """
 
     pyramidal_to_cortex: Charge = 1.2 * pcoulomb

@@ -1,6 +1,8 @@
 """The spiking network of thalamocortical columns."""
 
+import zlib
 from collections.abc import Mapping, Sequence
+from functools import cache
 from os import PathLike
 from typing import Any, ClassVar, Literal, Self
 
@@ -27,7 +29,7 @@ from brianeeg.models.thalamocortical.column import (
     values_of,
 )
 from brianeeg.models.thalamocortical.monitor import ColumnMonitor
-from brianeeg.models.thalamocortical.resting import RESTING_COLUMNS, default_sources
+from brianeeg.models.thalamocortical.resting import OPEN_COLUMNS, default_sources
 from brianeeg.models.thalamocortical.scalp import Sensors, Source, find_channels, lead_field
 from brianeeg.models.thalamocortical.theory import ColumnTheory
 from brianeeg.monitors import EEGMonitor, PassiveCell
@@ -85,13 +87,13 @@ class ThalamocorticalNetwork(Model):
         "brain activity in normal arousal states and epileptic seizures"
     )
 
-    columns: tuple[Column, ...] = Field(default_factory=lambda: RESTING_COLUMNS, min_length=1)
+    columns: tuple[Column, ...] = Field(default_factory=lambda: _resting_columns(), min_length=1)
     sources: tuple[Source, ...] = ()
     sensors: Sensors | None = None
     thalamic_coupling: NonNegativeFloat = 1.0
     inhibition_strength: NonNegativeFloat = 1.0
     inhibition_decay: PositiveFloat = 1.0
-    n_neurons: PositiveInt = len(RESTING_COLUMNS) * sum(CELLS.values())
+    n_neurons: PositiveInt = len(OPEN_COLUMNS) * sum(CELLS.values())
     cell: LIFCell = LIFCell()
     pyramidal_cell: PassiveCell = PassiveCell()
     dt: PositiveTime = 1 * ms
@@ -136,6 +138,18 @@ class ThalamocorticalNetwork(Model):
             size += f", {len(self.sensors.channels)} channels"
         return f"{type(self).__name__}({', '.join([f'<{size}>', *changed])})"
 
+    def replace(self, **changes: Any) -> Self:
+        """Return a copy with some parameters changed. Another `cell` keeps the tonic currents."""
+        if "cell" in changes and "columns" not in changes and "columns" in self.model_fields_set:
+            changes["columns"] = self._stated_columns()
+        model = super().replace(**changes)
+        if self.sensors and "sensors" not in changes and _places(model) != _places(self):
+            raise InputError(
+                "The sources of a fitted network cannot be moved, since its sensors hold their "
+                "lead field. Change only their gains, or set sensors to None to use a head instead."
+            )
+        return model
+
     def with_settings(self, settings: Mapping[str, Any] | None = None, /, **more: Any) -> Self:
         """Return a copy with parameters changed by name, as ``--set`` does.
 
@@ -150,11 +164,7 @@ class ThalamocorticalNetwork(Model):
                 inner[table][rest] = values.pop(path)
         model = super().with_settings(values)
         if inner["columns"]:
-            tonic = model._tonic_currents()
-            stated = [
-                column.replace(**{name: currents[k] * amp for name, currents in tonic.items()})
-                for k, column in enumerate(model.columns)
-            ]
+            stated = model._stated_columns()
             model = model.replace(columns=_set_within(stated, inner["columns"]))
         if inner["sources"]:
             model = model.replace(sources=_set_within(model.sources, inner["sources"]))
@@ -231,7 +241,7 @@ class ThalamocorticalNetwork(Model):
     def to_raw(
         self,
         moments: ArrayLike,
-        seed: int = 0,
+        seed: int | None = None,
         sfreq: Quantity | float | None = None,
         *,
         channels: Sequence[str] | None = None,
@@ -244,8 +254,9 @@ class ThalamocorticalNetwork(Model):
         ----------
         moments : array of shape (n_columns, n_times)
             In A m, as the `monitor` gives them. Their means are left out.
-        seed : int
-            Fixes the sensor noise.
+        seed : int, optional
+            Fixes the sensor noise. By default it follows from the `moments`, so that it differs
+            from run to run, and repeats when a run does.
         sfreq : Quantity or float, optional
             The rate of the `moments`, with the default of `monitor`.
         channels, head, conductor
@@ -269,6 +280,7 @@ class ThalamocorticalNetwork(Model):
         dipoles -= dipoles.mean(axis=1, keepdims=True)
         dipoles *= np.array([[source.gain] for source in self.sources])
         if self.sensors:
+            seed = zlib.crc32(dipoles.tobytes()) if seed is None else seed
             return self.sensors.record(dipoles, rate, generator(seed, "fresh_noise")).pick(names)
         placed = as_head(head)
         data = lead_field(self.sources, placed, names, conductor) @ dipoles
@@ -303,6 +315,14 @@ class ThalamocorticalNetwork(Model):
                 values[pathway.decay] *= self.inhibition_decay
         return values
 
+    def _stated_columns(self) -> tuple[Column, ...]:
+        """Return the columns with their tonic currents stated, so that no change moves those."""
+        tonic = self._tonic_currents()
+        return tuple(
+            column.replace(**{name: currents[k] * amp for name, currents in tonic.items()})
+            for k, column in enumerate(self.columns)
+        )
+
     def _tonic_currents(self) -> dict[str, NDArray]:
         """Return them in A, under their names in `Column`. They are those of the intact network."""
         values = values_of(self.columns)
@@ -318,6 +338,15 @@ def theory_of(model: ThalamocorticalNetwork) -> ColumnTheory:
     """Return the linear theory of columns with this network's cells, sizes and time step."""
     sizes = building.Layout(model.n_neurons, len(model.columns)).sizes
     return ColumnTheory(model.cell, model.pyramidal_cell, sizes, float(model.dt))
+
+
+@cache
+def _resting_columns() -> tuple[Column, ...]:
+    return ThalamocorticalNetwork(columns=OPEN_COLUMNS)._stated_columns()
+
+
+def _places(model: ThalamocorticalNetwork) -> list[tuple[Any, ...]]:
+    return [(source.at, source.positions, source.orientations) for source in model.sources]
 
 
 def _set_within(entries: Sequence[Parameters], settings: Mapping[str, Any]) -> list[Parameters]:

@@ -19,7 +19,7 @@ _RESTING = (
     ("F4, F8, Fp2", 28_000, 1.4, 46),
     ("Fz, Fp1, Fp2", 32_000, 1.4, 46),
 )
-RESTING_COLUMNS = tuple(
+OPEN_COLUMNS = tuple(
     Column(
         relay_to_cortex=f"{charge} pC",
         pyramidal_to_relay=f"{charge} pC",
@@ -27,6 +27,7 @@ RESTING_COLUMNS = tuple(
     )
     for _, _, charge, delay in _RESTING
 )
+"""The default columns, before their tonic currents are worked out."""
 
 
 def default_sources(n_columns: int) -> tuple[Source, ...]:

@@ -20,6 +20,8 @@ from brianeeg.tasks.simulate.simulation import Sampling
 
 SECONDS_OF_SPIKES = 20.0
 """How long the spikes are kept. All those of ten minutes would take several GB."""
+_BANDS_HZ = (5, 6.5), (7, 13), (14, 16)  # where a peak is sought, between its flanks
+_LEAST_PEAK_DB = 3.0
 
 
 def simulate_columns(
@@ -68,17 +70,20 @@ def simulate_columns(
 
 
 def _alpha_scores(microvolts: NDArray, sfreq: float) -> dict[str, float]:
+    """Measure the channels' mean spectrum against a power law through the flanks of alpha."""
     frequencies, density = analysis.power_spectrum(microvolts, sfreq)
-    low, high = analysis.EEG_BANDS["alpha"]
-    # One bin more at each end: the highest is a peak only if it has neighbours on both sides.
-    step = frequencies[1]
-    near = (frequencies >= low - step) & (frequencies <= high + step)
-    power = density.mean(axis=0)[near]
-    is_peak = len(power) > 2 and 0 < power.argmax() < len(power) - 1
-    return {
-        "alpha_power": float(np.mean(analysis.band_powers(microvolts, sfreq)["alpha"])),
-        "alpha_peak_hz": float(frequencies[near][power.argmax()]) if is_peak else np.nan,
-    }
+    power = float(np.mean(analysis.band_powers(microvolts, sfreq)["alpha"]))
+    scores = {"alpha_power": power, "alpha_height_db": np.nan, "alpha_peak_hz": np.nan}
+    below, band, above = ((frequencies >= low) & (frequencies <= high) for low, high in _BANDS_HZ)
+    if not (below.any() and band.any() and above.any() and power > 0):
+        return scores
+    octaves, decibels = np.log2(frequencies.clip(1)), 10 * np.log10(density.mean(axis=0))
+    flanks = np.array([[each[below].mean(), each[above].mean()] for each in (octaves, decibels)])
+    heights = decibels[band] - np.interp(octaves[band], *flanks)
+    scores["alpha_height_db"] = heights.max()
+    if heights.max() >= _LEAST_PEAK_DB:
+        scores["alpha_peak_hz"] = frequencies[band][heights.argmax()]
+    return scores
 
 
 def _centre(positions: NDArray, orientations: NDArray) -> NDArray:

@@ -41,7 +41,13 @@ REPORT = Report(
         Score("sd_uv", "SD of the EEG over all channels. It is proportional to scale."),
         Score("peak_hz", "Frequency with the most power, averaged over the channels.", unit="Hz"),
         Score("alpha_power", "Power from 8 to 13 Hz, averaged over the channels.", unit="uV^2"),
-        Score("alpha_peak_hz", "Where that band is highest, unless at its edge.", unit="Hz"),
+        Score(
+            "alpha_height_db",
+            "How far the channels' mean spectrum rises, from 7 to 13 Hz, above a power law through "
+            "its flanks. Noise alone gives 1 to 2 dB, and more in a run of a few seconds.",
+            unit="dB",
+        ),
+        Score("alpha_peak_hz", "Where it rises most, if by 3 dB or more.", unit="Hz"),
         *ACTIVITY_SCORES,
         *REGIME_SCORES,
     ),
