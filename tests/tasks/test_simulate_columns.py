@@ -9,7 +9,8 @@ from scipy import signal
 from brianeeg import InputError, load
 from brianeeg.models import Sensors, Source, ThalamocorticalNetwork, load_model
 from brianeeg.models.base import model_as_json
-from brianeeg.sweeps.inputs import Fingerprints, moved
+from brianeeg.sweeps.fingerprints import Fingerprints
+from brianeeg.sweeps.inputs import with_files_moved
 from brianeeg.tasks import Simulate, Sweep
 
 LEAD_FIELD = np.random.default_rng(0).normal(0, 30, (3, 12))
@@ -107,7 +108,7 @@ def test_a_sweep_knows_a_fitted_network_by_its_content(tmp_path):
     def name_of(folder, content):
         folder.mkdir()
         (folder / "result.json").write_text(content)
-        return moved("model", str(folder), Fingerprints().of_file)
+        return with_files_moved("model", str(folder), Fingerprints().of_file)
 
     first, same, other = map(name_of, (tmp_path / name for name in "abc"), "112")
     assert first == same != other
