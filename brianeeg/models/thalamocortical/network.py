@@ -38,6 +38,11 @@ from brianeeg.wiring import Wiring
 _FEWEST_CELLS = 20  # in a column
 
 
+@cache
+def _resting_columns() -> tuple[Column, ...]:
+    return ThalamocorticalNetwork(columns=OPEN_COLUMNS)._stated_columns()
+
+
 class ThalamocorticalNetwork(Model):
     """Columns of spiking cortical and thalamic cells whose own activity makes a resting EEG.
 
@@ -87,7 +92,7 @@ class ThalamocorticalNetwork(Model):
         "brain activity in normal arousal states and epileptic seizures"
     )
 
-    columns: tuple[Column, ...] = Field(default_factory=lambda: _resting_columns(), min_length=1)
+    columns: tuple[Column, ...] = Field(default_factory=_resting_columns, min_length=1)
     sources: tuple[Source, ...] = ()
     sensors: Sensors | None = None
     thalamic_coupling: NonNegativeFloat = 1.0
@@ -338,11 +343,6 @@ def theory_of(model: ThalamocorticalNetwork) -> ColumnTheory:
     """Return the linear theory of columns with this network's cells, sizes and time step."""
     sizes = building.Layout(model.n_neurons, len(model.columns)).sizes
     return ColumnTheory(model.cell, model.pyramidal_cell, sizes, float(model.dt))
-
-
-@cache
-def _resting_columns() -> tuple[Column, ...]:
-    return ThalamocorticalNetwork(columns=OPEN_COLUMNS)._stated_columns()
 
 
 def _places(model: ThalamocorticalNetwork) -> list[tuple[Any, ...]]:
