@@ -9,7 +9,8 @@ from scipy import signal
 from brianeeg import InputError, load
 from brianeeg.models import Sensors, Source, ThalamocorticalNetwork, load_model
 from brianeeg.models.base import model_as_json
-from brianeeg.sweeps.inputs import Fingerprints, moved
+from brianeeg.sweeps.fingerprints import Fingerprints
+from brianeeg.sweeps.inputs import with_files_moved
 from brianeeg.tasks import Simulate, Sweep
 
 LEAD_FIELD = np.random.default_rng(0).normal(0, 30, (3, 12))
@@ -51,6 +52,12 @@ def test_the_default_network_has_a_falling_spectrum_with_most_alpha_at_the_back(
     assert (band(14, 20) > band(30, 40)).all()
     assert resting.scores["alpha_peak_hz"] == pytest.approx(10.25, abs=0.5)
     assert 4 < 1e6 * raw.get_data().std() < 20
+
+
+def test_no_alpha_peak_is_named_once_the_thalamus_is_cut(resting):
+    cut = Simulate(model=ThalamocorticalNetwork(thalamic_coupling=0), duration="22 s").run(seed=1)
+    assert cut.scores["alpha_peak_hz"] is None
+    assert cut.scores["alpha_height_db"] < 3 < 8 < resting.scores["alpha_height_db"]
 
 
 def test_a_long_run_keeps_its_last_spikes_and_says_so(resting):
@@ -101,7 +108,7 @@ def test_a_sweep_knows_a_fitted_network_by_its_content(tmp_path):
     def name_of(folder, content):
         folder.mkdir()
         (folder / "result.json").write_text(content)
-        return moved("model", str(folder), Fingerprints().of_file)
+        return with_files_moved("model", str(folder), Fingerprints().of_file)
 
     first, same, other = map(name_of, (tmp_path / name for name in "abc"), "112")
     assert first == same != other
