@@ -10,6 +10,7 @@ from brian2 import (
     SpikeMonitor,
     StateMonitor,
     Synapses,
+    linked_var,
     ms,
 )
 from brian2.devices.cpp_standalone.device import CPPStandaloneDevice
@@ -81,12 +82,36 @@ class Scene:
         many = self.many = NeuronGroup(70_000, "hits : 1")
         far = Synapses(own_periods, many, on_pre="hits_post = hits_post/2 + i", delay=0.7 * ms)
         far.connect(i=np.repeat(np.arange(5), 100), j=np.tile(np.arange(0, 70_000, 700), 5))
+        # Long rows onto more cells than a cache holds, one of whose parameters is the same for all.
+        # Brian2 calls the new value of k "_k", which is no longer free in our loops.
+        model = "dk/dt = (same + own - k + exp(-k))/ms : 1\nsame : 1\nown : 1"
+        wide = self.wide = NeuronGroup(6000, model, method="euler")
+        wide.same, wide.own = 0.5, np.arange(6000) // 5999
+        tiled = Synapses(own_periods, wide, "w : 1", on_pre="k_post = k_post/2 + w", delay=0.2 * ms)
+        sources, targets = np.nonzero(rng.random((5, 6000)) < 0.2)
+        tiled.connect(i=sources, j=targets)
+        tiled.w = rng.random(len(sources))
+        # Each synapse reads the variable of the cell with its own number.
+        linked = Synapses(own_periods, wide, "u : second (linked)", on_pre="k_post += u/ms")
+        linked.connect(i=[4, 2, 0, 1, 3], j=[0, 1, 2, 3, 4])
+        linked.u = linked_var(own_periods, "period")
         unconnected = Synapses(cells, cells, on_pre="g_post += 100")
         unconnected.connect(False)
 
         self.spikes, self.own_spikes = SpikeMonitor(cells), SpikeMonitor(own_periods)
         self.states = StateMonitor(cells, ["v", "g", "not_refractory"], True, when="thresholds")
-        self.objects = [cells, own_periods, plastic, rows, many, far, unconnected]
+        self.objects = [
+            cells,
+            own_periods,
+            plastic,
+            rows,
+            many,
+            far,
+            wide,
+            tiled,
+            linked,
+            unconnected,
+        ]
         self.objects += [
             unclamped,
             self.unclamped_spikes,
@@ -100,7 +125,7 @@ class Scene:
         for name, monitor in (("cells", self.spikes), ("own", self.own_spikes)):
             found |= {f"{name}_i": monitor.i[:], f"{name}_t": monitor.t_[:]}
         found["unclamped_t"] = self.unclamped_spikes.t_[:]
-        found |= {"w": self.plastic.w[:], "hits": self.many.hits[:]}
+        found |= {"w": self.plastic.w[:], "hits": self.many.hits[:], "k": self.wide.k[:]}
         return {name: np.array(values, dtype=float) for name, values in found.items()}
 
 

@@ -11,9 +11,10 @@ from brian2.codegen.generators.cpp_generator import c_data_type
 from brian2.core.variables import Constant
 
 from brianeeg.engine.fast.delivery import Delivery
-from brianeeg.engine.fast.source import file_of, render
+from brianeeg.engine.fast.source import file_of
 from brianeeg.engine.fast.survey import Survey
 from brianeeg.engine.schedule import Run, Step
+from brianeeg.engine.texts import render
 
 # A pathway onto cells that one thread updates takes more threads only from these numbers on.
 _LEAST_SYNAPSES, _LEAST_EVENTS, _LEAST_COSTLY_EVENTS = 200_000, 8000, 1000
@@ -67,7 +68,9 @@ def plan_pathways(
 
     `shares` holds the number of threads that update each group.
     """
-    texts, families = {}, {}
+    texts: dict[str, str] = {}
+    families: dict[str, list[Pathway]] = {}
+    put_off = _put_off(run, pathways, shares)
     for pathway in pathways:
         families.setdefault(pathway.step.part.synapses.name, []).append(pathway)
     for family in families.values():
@@ -78,10 +81,11 @@ def plan_pathways(
             run.after.append(f"_run_{records.name}_unpack")
         for pathway in family:
             values = _layout(pathway, survey, records) | _sharing(pathway, threads, shares)
-            fill, name = partial(render, **values), pathway.step.code.name
+            name = pathway.step.code.name
+            values["is_put_off"] = name in put_off
             # A pathway with the user's C++ is compiled alone, which the second file need not be.
-            texts[file_of(name)] = fill("pathway.cpp")
-            texts[file_of(f"{name}_queue")] = fill("queue.cpp")
+            texts[file_of(name)] = render("pathway.cpp", **values)
+            texts[file_of(f"{name}_queue")] = render("queue.cpp", **values)
             for file in (pathway.push.code.name, f"before_run_{pathway.push.code.name}"):
                 texts[file_of(file)] = "// The pathway has a queue of its own.\n"
             run.prepare.append(f"_run_{name}_prepare")
@@ -90,17 +94,59 @@ def plan_pathways(
     return texts
 
 
+def _put_off(run: Run, pathways: list[Pathway], shares: Mapping[str, int]) -> set[str]:
+    """Name the code objects after which a thread may go on to the next without waiting."""
+    by_step = {each.step.function: each for each in pathways if _shared_group(each, shares)}
+    names: set[str] = set()
+    together: list[Pathway] = []
+    for step in () if run.profiled else run.steps:
+        pathway = by_step.get(step.function)
+        if pathway and together and all(_go_together(pathway, each, shares) for each in together):
+            names.add(together[-1].step.code.name)
+            together.append(pathway)
+        else:
+            together = [pathway] if pathway else []
+    return names
+
+
+def _go_together(first: Pathway, second: Pathway, shares: Mapping[str, int]) -> bool:
+    """Tell whether two pathways meet only in targets that one thread has for both."""
+    if first.step.clock is not second.step.clock or first.step.late != second.step.late:
+        return False
+    deliveries = first.delivery, second.delivery
+    ours, theirs = (delivery.source.translation for delivery in deliveries)
+    common = (ours.written & theirs.used) | (theirs.written & ours.used)
+    is_one_group = _shared_group(first, shares) == _shared_group(second, shares)
+    return is_one_group and all(delivery.uses_only_targets(common) for delivery in deliveries)
+
+
+def _shared_group(pathway: Pathway, shares: Mapping[str, int]) -> str:
+    """Name the group of a pathway's targets, if the threads that update it can deliver too."""
+    name = _whole_group(pathway.step.part.target).name
+    return name if pathway.delivery.is_local and shares.get(name, 1) > 1 else ""
+
+
+def _whole_group(cells: Any) -> Any:
+    return cells.source if isinstance(cells, Subgroup) else cells
+
+
 def _is_private(pointer: str, family: list[Pathway], survey: Survey) -> bool:
     """Tell whether only these pathways use an array in this run, and each synapse its own place."""
-    accesses = [a for pathway in family for a in pathway.delivery.source.translation.accesses]
+    sources = [pathway.delivery.source for pathway in family]
+    accesses = [(source, a) for source in sources for a in source.translation.accesses]
     steps = [step for pathway in family for step in (pathway.step, pathway.push)]
-    is_own = all(access.index == "_idx" for access in accesses if access.pointer == pointer)
+    is_own = all(
+        access.index == "_idx" and source.variables[access.name].dynamic
+        for source, access in accesses
+        if access.pointer == pointer
+    )
     return is_own and not survey.may_use(pointer, besides=steps)
 
 
 def _records(family: list[Pathway], survey: Survey) -> _Records | None:
     """Put variables side by side if a postsynaptic spike needs several, from all over memory."""
-    variables, n_scattered = {}, 0
+    variables: dict[str, Any] = {}
+    n_scattered = 0
     for pathway in family:
         delivery = pathway.delivery
         own = {a.pointer: delivery.source.variables[a.name] for a in delivery.columns}
@@ -155,10 +201,10 @@ def _layout(pathway: Pathway, survey: Survey, records: _Records | None) -> dict[
 def _sharing(pathway: Pathway, threads: int, shares: Mapping[str, int]) -> dict[str, Any]:
     """Return what the templates need to know of a pathway's targets and their threads."""
     target, delivery = pathway.step.part.target, pathway.delivery
-    group = target.source if isinstance(target, Subgroup) else target
+    group = _whole_group(target)
     has_size = isinstance(group.variables["N"], Constant)  # synapses can be targets too
     may_divide = delivery.is_local and has_size
-    is_target_shared = may_divide and shares.get(group.name, 1) > 1
+    is_target_shared = bool(_shared_group(pathway, shares))
     divided = group if is_target_shared else target
     return {
         "target_type": "uint16_t" if has_size and target.stop <= 2**16 else "int32_t",

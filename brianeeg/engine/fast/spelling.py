@@ -5,6 +5,7 @@ The operations and their order are Brian2's. Its functions give way to those of
 """
 
 import ast
+import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from enum import IntEnum
@@ -25,6 +26,8 @@ _INLINE |= {"log": 32, "log10": 32, "log1p": 36}
 _FROM_LIBRARY = {name: name for name in ("sin", "cos", "tan")}
 _FROM_LIBRARY |= {f"arc{name}": f"a{name}" for name in _FROM_LIBRARY}
 _LIBRARY_COST, _DIVISION_COST = 50, 4
+_SIMPLE = 7  # what an argument may cost, to be computed apart from the rest
+_ROUNDING = ("int", "floor", "ceil")
 _HIGHEST_POWER = 32
 _SMALLEST_FLOAT, _LARGEST_FLOAT = 1e-20, 1e20  # leaves room for a product of two
 _OPERATORS = {"+=": ast.Add, "-=": ast.Sub, "*=": ast.Mult, "/=": ast.Div}
@@ -65,10 +68,21 @@ def local_type(dtype: Any) -> str:
     return "bool" if Kind.of(dtype) == Kind.BOOL else c_data_type(dtype)
 
 
+def local_name(name: str) -> str:
+    """Keep Brian2's temporaries, such as ``_k`` for a variable k, apart from a loop's own names."""
+    is_temporary = name.startswith("_") and name not in ("_cond", "_synaptic_var")
+    return f"_local{name}" if is_temporary else name
+
+
+def _refuse_to_draw(name: str) -> Value:
+    raise UnfitError(f"draws random numbers with {name}()")
+
+
 class Speller:
     """Spells the statements that one code object runs for each cell or synapse.
 
-    `other_call` is asked for the value of each call that draws numbers or reads a table.
+    `draw` gives the value of a call of the random function of that name. `ahead` is offered each
+    costly call with simple arguments, and may return a value that is computed before the loop.
 
     Attributes
     ----------
@@ -84,21 +98,34 @@ class Speller:
         self,
         translation: Translation,
         variables: Mapping[str, Any],
-        other_call: Callable[[ast.Call], Value],
+        draw: Callable[[str], Value] = _refuse_to_draw,
+        ahead: Callable[[Value], Value] = lambda call: call,
     ) -> None:
         self.hoisted: list[str] = []
         self.cost, self.has_functions = 0, False
-        self._translation, self._variables, self._other_call = translation, variables, other_call
+        self._translation, self._variables = translation, variables
+        self._draw, self._ahead = draw, ahead
+        self._is_guarded = self._is_exact = False
         self._names: dict[str, Value] = {}
         for part in (translation.scalar, translation.vector):
             declared = [(s.var, s.dtype) for s in part.statements if s.op == ":="]
             for name, dtype in [*declared, *((a.name, a.dtype) for a in part.accesses)]:
                 kind = Kind.CONSTANT if name == "dt" else Kind.of(dtype)
                 self._names[name] = Value(name, kind, part is translation.scalar)
+        for statement in translation.vector.statements:
+            if statement.op == ":=":
+                self._names[statement.var] = Value(
+                    local_name(statement.var), Kind.of(statement.dtype)
+                )
 
     def statement(self, statement: Statement) -> str:
         """Write a statement without a branch."""
-        name, target = statement.var, self._names[statement.var]
+        target = self._names[statement.var]
+        name = target.text
+        is_conditional = name in self._translation.conditions or statement.used_boolean_variables
+        has_condition = is_conditional or re.search(r"\b(and|or)\b", statement.expr)
+        self._is_guarded = bool(has_condition) and can_trap(statement.expr)
+        self._is_exact = target.kind == Kind.INTEGER
         value = self.right_side(statement)
         if statement.op in _OPERATORS:
             # C++ divides integers here, and so then does Brian2.
@@ -144,7 +171,23 @@ class Speller:
         return self.value(ast.parse(text.strip(), mode="eval").body)
 
     def value(self, node: ast.expr) -> Value:
-        """Write a part of an expression."""
+        """Write a part of an expression.
+
+        Where a result jumps at whole numbers, as in ``int(8**(1/3))``, the last bit of a function
+        matters, so it comes from the C library.
+        """
+        was_exact = self._is_exact
+        if isinstance(node, ast.Compare):
+            self._is_exact = isinstance(node.ops[0], ast.Eq | ast.NotEq)
+        elif isinstance(node, ast.BinOp):
+            self._is_exact |= isinstance(node.op, ast.Mod | ast.FloorDiv)
+        else:
+            self._is_exact |= any(self._is_default(node, name) for name in _ROUNDING)
+        value = self._spell(node)
+        self._is_exact = was_exact
+        return value
+
+    def _spell(self, node: ast.expr) -> Value:
         match node:
             case ast.Constant(value=number):
                 return Value(CPPNodeRenderer().render_node(node), _kind_of_constant(number), True)
@@ -183,6 +226,7 @@ class Speller:
 
     def _choice(self, flag: str, yes: Value, no: Value, expression: str) -> str:
         self.cost += 1
+        flag = self._name(flag).text
         if can_trap(expression):
             return f"({flag} ? {yes.text} : {no.text})"
         if yes.kind == no.kind >= Kind.FLOAT:
@@ -230,10 +274,13 @@ class Speller:
             product = ast.BinOp(node.left.args[0], ast.Mult(), ast.Constant(known))
             return self._call(ast.Call(node.left.func, [product], []))
         base, exponent = self._real(self.value(node.left), self.value(node.right))
+        if self._is_exact:
+            return _called("std::pow", base.kind, [base, exponent])
         if known is not None and abs(known) <= _HIGHEST_POWER and known == int(known):
             return _called(f"brianeeg::power<{int(known)}>", base.kind, [base])
-        if known == 0.5:
-            return _called("brianeeg::root", base.kind, [base])
+        if known is not None and abs(2 * known) <= _HIGHEST_POWER and 2 * known == int(2 * known):
+            root = _called("brianeeg::root", base.kind, [base])
+            return _called(f"brianeeg::power<{int(2 * known)}>", base.kind, [root])
         self.cost, self.has_functions = self.cost + _LIBRARY_COST, True
         if known is not None and known != int(known):
             return _called("brianeeg::fractional_power", base.kind, [base, exponent])
@@ -285,18 +332,24 @@ class Speller:
         return Value(name, value.kind, True)
 
     def _call(self, node: ast.Call) -> Value:
+        if called_name(node) in self._translation.random:
+            return self._draw(called_name(node))
         name = next((name for name in DEFAULT_FUNCTIONS if self._is_default(node, name)), None)
-        if name is None or called_name(node) in self._translation.random:
-            return self._other_call(node)
-        self.cost += 2
+        cost_before = self.cost
         arguments = [self.value(argument) for argument in node.args]
-        kind = max(arguments[0].kind, Kind.INTEGER)
+        kind, is_simple = max(arguments[0].kind, Kind.INTEGER), self.cost - cost_before < _SIMPLE
+        self.cost += 2
+        if name is None:  # a TimedArray, whose code has branches
+            table = self._translation.functions[called_name(node)][0]
+            call = _called(table, Kind.CONSTANT, arguments)
+            return call if self._is_guarded else self._ahead(call)
         if name in _INLINE or name in _FROM_LIBRARY:
             self.cost, self.has_functions = self.cost + _INLINE.get(name, _LIBRARY_COST), True
             arguments = self._real(*arguments)
-            return _called(
-                f"brianeeg::{_FROM_LIBRARY.get(name, name)}", arguments[0].kind, arguments
-            )
+            home = "std" if self._is_exact and name != "exprel" else "brianeeg"
+            function = f"{home}::{_FROM_LIBRARY.get(name, name)}"
+            call = _called(function, arguments[0].kind, arguments)
+            return self._ahead(call) if is_simple and not self._is_guarded else call
         match name:
             case "sqrt" | "floor" | "ceil":
                 return _called(
