@@ -198,7 +198,8 @@ REPORT = Report(
             "parameters",
             "Parameters",
             "Fitted values with their 90% intervals. Blue ones are determined by the data. Grey "
-            "ones are not: their interval is mostly the range that the search allowed.",
+            "ones are not: their interval is mostly the range that the search allowed. An interval "
+            "that reaches an end of that range is only a one-sided limit.",
             _FIGURES,
         ),
     ),
