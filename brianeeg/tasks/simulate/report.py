@@ -11,11 +11,19 @@ _FIGURES = "brianeeg.tasks.simulate.figures"
 
 def _lead(result: ResultData) -> list[str]:
     model, raw = result.parameters["model"], result.signals["model"]
+    origin = (
+        "Nothing was fitted to any recording. Potentials are against no reference, and each "
+        "channel's mean is taken out."
+    )
+    if sensors := model.get("sensors"):
+        origin = (
+            "The network was fitted to a recording, and nothing has been refitted or rescaled "
+            f"since. Potentials are against the {sensors['reference']} reference."
+        )
     return [
         f"{model['model']} with {model['n_neurons']:,} neurons, running freely for "
         f"{raw.n_times / raw.info['sfreq']:g} s as {len(result.arrays['positions'])} dipoles, seen "
-        f"from {len(raw.ch_names)} electrodes. Nothing was fitted to any recording. Potentials are "
-        "against no reference, and each channel's mean is taken out."
+        f"from {len(raw.ch_names)} electrodes. {origin}"
     ]
 
 
@@ -32,6 +40,14 @@ REPORT = Report(
     scores=(
         Score("sd_uv", "SD of the EEG over all channels. It is proportional to scale."),
         Score("peak_hz", "Frequency with the most power, averaged over the channels.", unit="Hz"),
+        Score("alpha_power", "Power from 8 to 13 Hz, averaged over the channels.", unit="uV^2"),
+        Score(
+            "alpha_height_db",
+            "How far the channels' mean spectrum rises, from 7 to 13 Hz, above a power law through "
+            "its flanks. Noise alone gives 1 to 2 dB, and more in a run of a few seconds.",
+            unit="dB",
+        ),
+        Score("alpha_peak_hz", "Where it rises most, if by 3 dB or more.", unit="Hz"),
         *ACTIVITY_SCORES,
         *REGIME_SCORES,
     ),
