@@ -29,7 +29,6 @@ class OnOurDevice:
 
     def pytest_configure(self, config: Any) -> None:
         """Count a NotImplementedError as a failure, where Brian2 could skip the test."""
-        config.brian_prefs = {"codegen.target": "numpy"}
         config.fail_for_not_implemented = True
 
     def pytest_collection_modifyitems(self, items: list[pytest.Item]) -> None:
@@ -47,6 +46,9 @@ class OnOurDevice:
     @pytest.hookimpl(tryfirst=True)
     def pytest_runtest_setup(self, item: Any) -> None:
         """Leave the building to a test that runs more than once."""
+        # NumPy spares the runtime device its compiling, but the GSL tests skip themselves under it.
+        target = "cython" if item.get_closest_marker("gsl") else "numpy"
+        item.config.brian_prefs = {"codegen.target": target}
         item.config.device = "brianeeg"
         item.config.device_options = {"directory": None, "with_output": False}
         if item.get_closest_marker("multiple_runs"):
