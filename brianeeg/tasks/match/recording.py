@@ -322,8 +322,10 @@ def _windows(part: Eeg, names: list[str], frequencies: NDArray) -> _Windows:
             starts += [(span.epoch, span.first + k * step) for k in range(len(blocks[-1]))]
     lost: Counter[str] = Counter()
     for scanner in scanners(part, names):
+        counted = 0  # padding is a flat line in every channel too, and is lost only once
         for fault in scanner.faults(0, scanner.n_times):
-            lost[fault.what] += fault.stop - fault.first
+            lost[fault.what] += max(fault.stop - max(fault.first, counted), 0)
+            counted = max(counted, fault.stop)
     losses = [f"{count / sfreq:.3g} s for {what}" for what, count in lost.most_common(3) if count]
     return _Windows(part, names, starts, np.concatenate(blocks), losses)
 

@@ -88,6 +88,13 @@ def test_dead_loose_and_bipolar_channels_are_left_out_with_a_note():
         assert note in " ".join(split.notes)
 
 
+def test_padding_is_reported_once_and_not_for_each_channel():
+    data = noise()
+    data[:, -200:] = 0
+    notes = split_recording(recording(data)).notes
+    assert notes == ["Left out of the part to score: 2 s for flat padding."]
+
+
 def test_without_a_holdout_all_is_fitted_and_scored():
     split = split_recording(recording(noise(30)), holdout=0)
     assert split.scored is split.fitted
