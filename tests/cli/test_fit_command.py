@@ -93,7 +93,7 @@ def test_an_interruption_leaves_no_process_and_no_files(tmp_path, phase, stop):
         text=True,
         preexec_fn=lambda: signal.signal(signal.SIGINT, signal.default_int_handler),
     ) as process:
-        family = wait_for_child(process, "steps.cpp" if phase == "compiling" else "--results_dir")
+        family = wait_for_child(process, "-c" if phase == "compiling" else "--results_dir")
         process.send_signal(stop)  # to Python alone, which is harder than Ctrl-C to the group
         said = process.communicate(timeout=60)[1]
     assert process.returncode == 128 + stop

@@ -37,8 +37,8 @@ def test_a_small_lattice_keeps_them_and_no_cell_reaches_itself():
 
 def test_the_chance_of_a_link_is_gaussian_on_the_torus():
     model = HierarchicalNetwork(circuit="S>A", side=40, long_range=0)
-    with Engine("runtime").simulation(0):
-        circuit = model.build(3)
+    with Engine("runtime").simulation(0) as run:
+        run([circuit := model.build(3)], 0 * ms)
         links = circuit.synapses["excitatory"]
         offsets = np.array([links.x_post[:] - links.x_pre[:], links.y_post[:] - links.y_pre[:]])
     offsets = (offsets + 20) % 40 - 20
