@@ -1,0 +1,1 @@
+"""What builds the site from the pages. docs/writing.md describes it."""

@@ -1,0 +1,119 @@
+"""Writes the reference: a page for each public name, and one with every command's help."""
+
+import inspect
+import re
+from collections.abc import Iterator
+from functools import cache, cached_property
+from importlib import import_module
+from pathlib import Path
+from textwrap import indent
+from typing import Any
+
+from sphinx.application import Sphinx
+from typer.testing import CliRunner
+
+import brianeeg
+from brianeeg.cli.app import COMMANDS, make_app
+
+SUBPACKAGES = [f"brianeeg.{name}" for name in brianeeg._SUBPACKAGES]
+# Brian2 and pydantic call these. A user does not.
+NOT_FOR_USERS = ("_", "model_", "before_run", "add_to_magic_network", "invalidates_magic_network")
+
+
+@cache
+def homes() -> dict[str, str]:
+    """Return the full name under which each public name is documented."""
+    found = {name: f"brianeeg.{name}" for name in brianeeg.__all__}
+    for module in SUBPACKAGES:
+        found |= {name: f"{module}.{name}" for name in import_module(module).__all__}
+    return found
+
+
+def members(kind: type) -> dict[str, Any]:
+    """Return the public attributes of a class, without those that other packages gave it."""
+    ours = [base for base in reversed(kind.__mro__) if base.__module__.startswith("brianeeg")]
+    found = {name: value for base in ours for name, value in vars(base).items()}
+    return {name: found[name] for name in sorted(found) if not name.startswith(NOT_FOR_USERS)}
+
+
+def title(text: str, underline: str = "=") -> str:
+    """Return a heading in reStructuredText."""
+    return f"{text}\n{underline * len(text)}\n\n"
+
+
+def page_of_name(module: str, name: str) -> str:
+    """Return the page of one class, function or constant."""
+    value = getattr(import_module(module), name)
+    page = title(name) + f".. currentmodule:: {module}\n\n"
+    if inspect.isfunction(value):
+        return page + f".. autofunction:: {name}\n"
+    if not inspect.isclass(value):
+        return page + f".. py:data:: {name}\n\n" + indent(text_of_constant(name, value), "   ")
+    page += f".. auto{'exception' if issubclass(value, BaseException) else 'class'}:: {name}\n"
+    for member, attribute in members(value).items():
+        if isinstance(attribute, property | cached_property):
+            page += f"\n   .. autoproperty:: {member}\n"
+        elif inspect.isroutine(attribute):
+            page += f"\n   .. automethod:: {member}\n"
+        elif member not in getattr(value, "__dataclass_fields__", ()):
+            page += f"\n   .. autoattribute:: {member}\n"
+    return page
+
+
+def text_of_constant(name: str, value: Any) -> str:
+    """Return the text below a constant in the source, which autodoc misses after an import."""
+    assignment = re.compile(rf'^{name}\b[^\n]*=(?:(?!\n\n).)*?\n"""(.*?)"""$', re.M | re.S)
+    for path in sorted(Path(brianeeg.__file__).parent.rglob("*.py")):
+        if match := assignment.search(path.read_text(encoding="utf-8")):
+            text = inspect.cleandoc(match[1]) + "\n"
+            if isinstance(value, str | dict):
+                shown = inspect.cleandoc(value) if isinstance(value, str) else repr(value)
+                text += "\n.. code-block:: text\n\n" + indent(shown, "   ") + "\n"
+            return text
+    raise LookupError(f"{name} is public, so it needs a docstring below its assignment.")
+
+
+def pages_of_module(module: str) -> Iterator[tuple[str, str]]:
+    """Yield the name and text of a module's page, and of the pages of its names."""
+    names = sorted(import_module(module).__all__, key=str.lower)
+    own = [name for name in names if homes()[name] == f"{module}.{name}"]
+    page = title(module) + f".. automodule:: {module}\n\n.. toctree::\n   :maxdepth: 1\n\n"
+    page += "".join(f"   {module}.{name}\n" for name in own)
+    for name in (name for name in names if name not in own):
+        page += f"\n.. py:data:: {name}\n\n   Short for :py:obj:`{homes()[name]}`.\n"
+    yield module, page
+    yield from ((f"{module}.{name}", page_of_name(module, name)) for name in own)
+
+
+def page_of_commands() -> str:
+    """Return a page with what each command prints for ``--help``."""
+    page, app = title("Every command's help"), make_app()
+    for command in COMMANDS:
+        printed = CliRunner().invoke(
+            app, [command, "--help"], prog_name="brianeeg", terminal_width=80
+        )
+        if printed.exit_code:
+            raise RuntimeError(f"brianeeg {command} --help failed: {printed.output}")
+        page += title(f"brianeeg {command}", "-") + ".. code-block:: text\n\n"
+        page += indent(printed.output, "   ") + "\n"
+    return page
+
+
+def write_reference(app: Sphinx) -> None:
+    """Bring docs/reference up to date. Unchanged pages keep their dates, so Sphinx skips them."""
+    pages = {"commands": page_of_commands()}
+    for module in ("brianeeg", *SUBPACKAGES):
+        pages.update(pages_of_module(module))
+    (folder := Path(app.confdir, "reference")).mkdir(exist_ok=True)
+    for path in folder.glob("*.rst"):
+        if pages.get(path.stem) != path.read_text(encoding="utf-8"):
+            path.unlink()
+    for name, text in pages.items():
+        if not (path := folder / f"{name}.rst").exists():
+            path.write_text(text, encoding="utf-8")
+
+
+def setup(app: Sphinx) -> dict[str, bool]:
+    """Register with Sphinx."""
+    app.connect("builder-inited", write_reference)
+    return {"parallel_read_safe": True}
