@@ -1,6 +1,7 @@
 """The command itself: it finds the subcommands, and turns failures into one line each."""
 
 import gc
+import inspect
 import logging
 import signal
 import sys
@@ -53,16 +54,29 @@ def _show_version(wanted: bool) -> None:
 def _overview(
     version: Annotated[
         bool,
-        typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
+        typer.Option(
+            "--version", callback=_show_version, is_eager=True, help="Show the version and exit."
+        ),
     ] = False,
 ) -> None:
-    """Connect Brian2 spiking networks with EEG."""
+    """Connect Brian2 spiking networks with EEG.
+
+    The commands from match to small-world each run one task (an experiment), and write a folder
+    with its scores and a report. To repeat a task over many values, here or on a cluster, use run.
+    `brianeeg COMMAND --help` explains a command.
+
+    For example:
+      brianeeg doctor
+      brianeeg info rest.edf
+      brianeeg match rest.edf -o twin
+    """
 
 
 def make_app() -> typer.Typer:
     """Assemble the command from its subcommands."""
     app = typer.Typer(
         callback=_overview,
+        help=_help_of(_overview),
         no_args_is_help=True,
         add_completion=False,
         pretty_exceptions_enable=False,
@@ -71,10 +85,20 @@ def make_app() -> typer.Typer:
     for entry in TASKS:
         has_options = find_spec(f"brianeeg.cli.{entry.folder}") is not None
         command = _function_in(entry.folder) if has_options else plain_command(entry)
-        app.command(entry.command, cls=_Command, help=entry.summary)(expand_groups(command))
+        text = _help_of(command, entry.summary)
+        app.command(entry.command, cls=_Command, help=text)(expand_groups(command))
     for name in _OTHER_COMMANDS:
-        app.command(name, cls=_Command)(expand_groups(_function_in(name)))
+        command = _function_in(name)
+        app.command(name, cls=_Command, help=_help_of(command))(expand_groups(command))
     return app
+
+
+def _help_of(function: Any, summary: str | None = None) -> str:
+    """Make a command's help of its docstring. A task's first line comes from the table of tasks."""
+    first, *others = (inspect.getdoc(function) or "").split("\n\n")
+    # Typer wraps each paragraph anew unless it starts with \b, and examples must keep their lines.
+    kept = [f"\b\n{each}" if "\n  " in each else each for each in others]
+    return "\n\n".join([summary or first, *kept])
 
 
 def _function_in(module: str) -> Any:

@@ -9,10 +9,22 @@ from brianeeg.common.errors import BrianEEGError
 
 def cache(
     clear: Annotated[
-        bool, Option("--clear", help="Delete the compiled code. Head models and downloads stay.")
+        bool,
+        Option(
+            "--clear", help="Delete the compiled code. Cached head models and downloads are kept."
+        ),
     ] = False,
 ) -> None:
-    """Show the cache of compiled code, or clear it."""
+    """Show or clear the cache of compiled code.
+
+    Compiled simulations are kept, so that the same network need not be compiled twice. Prints where
+    they are, and how much space they take. The environment variable BRIANEEG_CACHE moves the
+    folder, and BRIANEEG_CACHE_LIMIT sets the limit (by default 1 GB).
+
+    For example:
+      brianeeg cache
+      brianeeg cache --clear
+    """
     from brianeeg.engine.building.cache import LIMIT_VARIABLE, BuildCache
 
     builds = BuildCache()

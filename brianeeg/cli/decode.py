@@ -15,24 +15,52 @@ def decode(
     *,
     encoding: Annotated[
         str | None,
-        Option(metavar="current|spikes", help="How a symbol reaches the cells. Default: spikes."),
+        Option(
+            metavar="current|spikes",
+            help="Whether a symbol reaches the neurons as a current or as a pattern of input "
+            "spikes. Default: spikes.",
+        ),
     ] = None,
     symbols: Annotated[
-        int | None, Option(metavar="N", help="Size of the alphabet. Default: by --size.")
+        int | None,
+        Option(
+            metavar="N", help="Number of different symbols. Default: 10, or 50 with --size paper."
+        ),
     ] = None,
     samples: Annotated[
-        int | None, Option(metavar="N", help="Symbols to show, of 200 ms each. Default: by --size.")
+        int | None,
+        Option(
+            metavar="N",
+            help="Number of symbols to show, for training and test together. Default: 800, or "
+            "10,000 with --size paper.",
+        ),
     ] = None,
     sequence: Annotated[
         Path | None,
-        Option(metavar="FILE", help="Your own symbols: a text with spaces, commas or new lines."),
+        Option(
+            metavar="FILE",
+            help="A text file of your own symbols, separated by spaces, commas or line breaks. "
+            "Default: random symbols.",
+        ),
     ] = None,
     size: options.Size = None,
-    model: options.ModelName = None,
+    model: Annotated[str | None, options.model_option("balanced")] = None,
     varying: Varying,
     running: Running,
 ) -> None:
-    """Run `Decode`."""
+    """Run `Decode`.
+
+    The network is shown one symbol every 200 ms. Linear readouts learn to name the symbol from the
+    membrane potentials or the spikes, after Duarte et al. 2018. They are trained on the first 80%
+    of the symbols, and scored on the rest. No EEG is needed.
+
+    Prints the accuracy beside chance, and writes a folder with the scores, the readouts' weights
+    and report.html. In Python, help(brianeeg.tasks.Decode) lists the parameters for --set.
+
+    For example:
+      brianeeg decode
+      brianeeg decode --encoding current --symbols 50 -o runs/fifty
+    """
     parameters = {
         "size": size,
         "model": model,

@@ -4,7 +4,15 @@ from typer import Exit
 
 
 def doctor() -> None:
-    """Check the compiler, CUDA and versions, and say how to mend what is missing."""
+    """Check that brianeeg is installed properly.
+
+    Tries the libraries, the C++ compiler, the cache folder and CUDA, and prints a line for each.
+    "ok" means that it works, and "optional" that you can do without it. A line marked "missing"
+    says how to fix the problem, and the command then exits with 1.
+
+    For example:
+      brianeeg doctor
+    """
     from brianeeg.engine.checkup import findings
 
     healthy = True

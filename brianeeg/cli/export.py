@@ -1,6 +1,9 @@
 """``brianeeg export``."""
 
 from pathlib import Path
+from typing import Annotated
+
+from typer import Option
 
 from brianeeg.cli import options
 from brianeeg.cli.sweeping import find_task_file
@@ -8,12 +11,37 @@ from brianeeg.cli.sweeping import find_task_file
 
 def export(
     file: options.TaskFile,
-    output: options.Output = None,
+    output: Annotated[
+        Path | None,
+        Option(
+            "--output",
+            "-o",
+            metavar="DIR",
+            help="Folder to write. Default: runs/TASK-export for TASK.toml, and "
+            "runs/TASK-quick-export with --quick.",
+        ),
+    ] = None,
     quick: options.Quick = False,
-    backend: options.SweepBackend = None,
+    backend: Annotated[
+        str | None,
+        Option(
+            metavar="cpp|cuda",
+            help="Write C++, or CUDA for a GPU. Default: the file's `backend`, or else cpp.",
+        ),
+    ] = None,
     force: options.Force = False,
 ) -> None:
-    """Write a task file's jobs as a C++ or CUDA folder that needs no Python."""
+    """Export a sweep as C++, for computers without Python.
+
+    Writes a folder with the source code, each job's data, a Makefile and a SLURM script. It also
+    holds a copy of your recording. Run it wherever there are g++ and make. Then turn its output
+    into results with `brianeeg collect`.
+
+    For example:
+      brianeeg export delays.toml -o portable
+      make -C portable run
+      brianeeg collect portable
+    """
     from brianeeg.sweeps import Sweep
 
     sweep = Sweep.read(find_task_file(file), quick=quick)

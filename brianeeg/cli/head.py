@@ -13,22 +13,61 @@ from brianeeg.common.folders import check_destination
 
 def head(
     t1: Annotated[
-        Path, Argument(metavar="T1", help="A NIfTI or MGZ file, or a FreeSurfer subject folder.")
+        Path,
+        Argument(
+            metavar="T1",
+            help="A T1-weighted scan that includes the scalp (NIfTI or MGZ), or a FreeSurfer "
+            "subject's folder.",
+        ),
     ],
     output: Output = None,
-    sites: Annotated[int, Option(metavar="N", help="How many sites to list in sites.tsv.")] = 300,
+    sites: Annotated[
+        int,
+        Option(
+            metavar="N",
+            show_default=False,
+            help="Number of positions to list in sites.tsv. Default: 300.",
+        ),
+    ] = 300,
     brain_mask: Annotated[
-        Path | None, Option(metavar="FILE", help="Use this brain instead of finding it in the T1.")
+        Path | None,
+        Option(
+            metavar="FILE",
+            help="An image that is above zero inside the brain. Default: find the brain in the "
+            "scan.",
+        ),
     ] = None,
     electrodes: Annotated[
-        Path | None, Option(metavar="FILE", help="Digitised electrodes. Default: the 10-05 system.")
+        Path | None,
+        Option(
+            metavar="FILE",
+            help="Electrode positions measured on the person: a table of name, x, y and z in "
+            "mm, or a montage file that MNE reads. Default: the 10-05 system.",
+        ),
     ] = None,
     trans: Annotated[
-        Path | None, Option(metavar="FILE", help="The electrodes' head-to-MRI transform (.fif).")
+        Path | None,
+        Option(
+            metavar="FILE",
+            help="The -trans.fif file from `mne coreg`, which aligns those electrodes with the "
+            "scan. Default: they are in the scan's coordinates already.",
+        ),
     ] = None,
     force: Force = False,
 ) -> None:
-    """Turn an MRI into neuron sites and electrode positions."""
+    """Make a head model from a person's MRI.
+
+    Finds the scalp and the brain in the scan, puts electrodes on the scalp, and spreads positions
+    for neurons (sites) through the brain. Give the new folder to match, forecast or simulate as
+    --head.
+
+    Writes a folder with the model, sites.tsv, electrodes.tsv and check.png. Always look at
+    check.png: the red line should follow the brain, and the blue line the skin.
+
+    For example:
+      brianeeg head t1.nii.gz -o heads/01
+      brianeeg head t1.nii.gz --electrodes cap.fif --trans cap-trans.fif
+    """
     from brianeeg.anatomy import Head
     from brianeeg.anatomy.folder import MARKER, PICTURE
     from brianeeg.anatomy.sites import check_site_count

@@ -18,13 +18,33 @@ _LATER_FLAGS = {name: f"--{name}" for name in ("highpass", "notch", "resample")}
 def info(
     *,
     eeg: Annotated[
-        Path, Argument(metavar="EEG", help="A recording in any format, or a BIDS data set.")
+        Path,
+        Argument(
+            metavar="EEG",
+            help="A recording (EDF, BrainVision, EEGLAB, FIF, CSV and others), or the folder "
+            "of a BIDS data set, to list its recordings.",
+        ),
     ],
-    channels: options.Channels = None,
+    channels: Annotated[
+        str | None,
+        Option(metavar="A,B", help="Channels to show, such as Cz,Pz. Default: every EEG channel."),
+    ] = None,
     reading: Reading,
-    as_json: Annotated[bool, Option("--json", help="Print JSON, for scripts.")] = False,
+    as_json: Annotated[
+        bool, Option("--json", help="Print the same as JSON, for a script to read.")
+    ] = False,
 ) -> None:
-    """Say how a recording is read, and what is wrong with its signals."""
+    """Show how a recording is read, and check its signals.
+
+    Run this first on any new file, since the other commands read it in the same way. Prints the
+    sampling rate, the channels that are kept, and those that are left out and why. It also names
+    flat or noisy channels, drift, mains hum and artefacts, each with the option that helps. It
+    writes no file.
+
+    For example:
+      brianeeg info subject.edf
+      brianeeg info table.csv --sfreq 250 --unit mV --reject 150
+    """
     from brianeeg.recordings.bids.layout import is_dataset
     from brianeeg.recordings.describe import describe, describe_dataset
 

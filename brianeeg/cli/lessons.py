@@ -12,13 +12,28 @@ from brianeeg.common.folders import shipped
 
 
 def lessons(
-    folder: Annotated[Path, Argument(metavar="DIR", help="Where to put them.")],
+    folder: Annotated[Path, Argument(metavar="DIR", help="The folder to copy them to.")],
     no_solutions: Annotated[
-        bool, Option("--no-solutions", help="Leave out the worked solutions.")
+        bool, Option("--no-solutions", help="Leave out the solutions, as for a class.")
     ] = False,
-    force: Annotated[bool, Option("--force", help="Replace lessons that were changed.")] = False,
+    force: Annotated[
+        bool,
+        Option(
+            "--force",
+            help="Replace files that differ from the originals. Your changes to them are lost.",
+        ),
+    ] = False,
 ) -> None:
-    """Copy the course notebooks out."""
+    """Copy the course's Jupyter notebooks to a folder.
+
+    Writes the lessons, the pages that go with them, and the solutions to the exercises. A file that
+    you have changed is never replaced without --force. To open the lessons, you need: pip install
+    "brianeeg[lessons]"
+
+    For example:
+      brianeeg lessons course
+      brianeeg lessons handout --no-solutions
+    """
     source, folder = shipped("examples/lessons"), folder.expanduser()
     patterns = ["*.ipynb", "*.md"] if no_solutions else ["*.ipynb", "*.md", "solutions/*.md"]
     copies = {file: folder / file.relative_to(source) for p in patterns for file in source.glob(p)}

@@ -12,25 +12,44 @@ from brianeeg.cli.running import run_task
 
 def match(
     *,
-    eeg: Annotated[Path, Argument(help="A resting recording, of 40 s or more.")],
+    eeg: Annotated[
+        Path,
+        Argument(
+            metavar="EEG",
+            help="A resting recording of 40 s or more, with at least three electrodes.",
+        ),
+    ],
     holdout: Annotated[
         float | None,
         Option(
-            metavar="SHARE", help="The last part, to score and not fit. Default: 0.5; 0 fits all."
+            metavar="FRACTION",
+            help="Fraction at the end of the recording that is kept for scoring. With 0, all "
+            "of it is both fitted and scored. Default: 0.5.",
         ),
     ] = None,
     head: options.Head = None,
     channels: options.Channels = None,
     start: options.Start = None,
-    duration: Annotated[
-        str | None, Option(metavar="TIME", help="How much to use. Default: all, up to 20 minutes.")
-    ] = None,
+    duration: options.Duration = None,
     reading: Reading,
     varying: Varying,
     running: Running,
     export: options.Export = None,
 ) -> None:
-    """Run `Match`."""
+    """Run `Match`.
+
+    The network is tuned until its own activity has the person's spectra, scalp map of alpha power
+    and coherence. Single waves do not line up. It is fitted to the first half of the recording, and
+    scored on the second. Three minutes of 19 channels take about a minute.
+
+    Prints the scores, and writes a folder with the fitted network, its EEG and report.html. Give
+    that folder to `brianeeg simulate --model` to run the network again. In Python,
+    help(brianeeg.tasks.Match) lists the parameters for --set.
+
+    For example:
+      brianeeg match rest.edf -o twin
+      brianeeg match rest.edf --mri t1.nii.gz --drop T7 --set fmax=25Hz
+    """
     parameters = {
         "eeg": reading.open(eeg),
         "holdout": holdout,

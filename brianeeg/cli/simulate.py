@@ -14,23 +14,33 @@ from brianeeg.common.errors import InputError
 def simulate(
     *,
     eeg: Annotated[
-        Path | None, Argument(help="A real recording, to show its spectrum beside the model's.")
+        Path | None,
+        Argument(metavar="EEG", help="A real recording to compare with. Default: none."),
     ] = None,
     duration: Annotated[
-        str | None, Option(metavar="TIME", help='Time to record, as "10 s" (the default).')
+        str | None,
+        Option(
+            metavar="TIME",
+            help='How much EEG to simulate, in seconds or with a unit, as "500 ms". Default: 10 s.',
+        ),
     ] = None,
     head: options.Head = None,
     channels: Annotated[
         str | None,
         Option(
             metavar="A,B",
-            help="Electrodes to record. Default: the 10-20 system, or those of a match.",
+            help="Electrodes to record, such as Cz,Pz. Default: the 19 of the 10-20 system, or "
+            "for a model from `brianeeg match` those of its recording.",
         ),
     ] = None,
-    model: options.ModelName = None,
+    model: Annotated[str | None, options.model_option("modular")] = None,
     sfreq: Annotated[
         str | None,
-        Option(metavar="HZ", help="Rate of the model's EEG. Default: 250, or that of a match."),
+        Option(
+            metavar="HZ",
+            help="Sampling rate of the simulated EEG, in Hz. Default: 250, or for a model from "
+            "`brianeeg match` the rate saved with it.",
+        ),
     ] = None,
     eeg_sfreq: options.Sfreq = None,
     unit: options.Unit = None,
@@ -41,7 +51,19 @@ def simulate(
     running: Running,
     export: options.Export = None,
 ) -> None:
-    """Run `Simulate`."""
+    """Run `Simulate`.
+
+    The network's synaptic currents become current dipoles in a head, which give the voltage at each
+    electrode. Nothing is fitted. If you name a real recording, the report shows its spectrum beside
+    the model's. --eeg-sfreq, --unit, --drop, --rename and --reject are for that recording.
+
+    Writes a folder with the EEG (model_raw.fif), the spikes and report.html. In Python,
+    help(brianeeg.tasks.Simulate) lists the parameters for --set.
+
+    For example:
+      brianeeg simulate --duration 20 --export edf
+      brianeeg simulate rest.edf --model twin --set thalamic_coupling=0
+    """
     if eeg is None and (drop or rename or reject):
         raise InputError("--drop, --rename and --reject are for a real recording. Name one.")
     reading = Reading(eeg_sfreq, unit, drop=drop, rename=rename, reject=reject)

@@ -9,9 +9,18 @@ from brianeeg.cli.sweeping import show_status
 
 
 def status(
-    folder: Annotated[Path, Argument(help="The folder of a sweep, such as runs/delays.")],
+    folder: Annotated[
+        Path, Argument(metavar="DIR", help="The folder that `brianeeg run` writes to.")
+    ],
 ) -> None:
-    """Show which jobs of a sweep are done, running, waiting or failed."""
+    """Show how far a sweep is, and why any jobs failed.
+
+    Counts the jobs that are done, running, waiting in the queue, failed, or missing (nothing is
+    going to run them). It changes nothing, and exits with 0 even if jobs have failed.
+
+    For example:
+      brianeeg status runs/delays
+    """
     from brianeeg.sweeps import Sweep
 
     show_status(Sweep.status(folder), folder)

@@ -32,13 +32,13 @@ class TaskEntry:
 
 
 TASKS = (
-    TaskEntry("Match", "match", "Fit a spiking network that makes one person's resting EEG."),
-    TaskEntry("Fit", "fit", "Fit a spiking network to a stretch of EEG."),
-    TaskEntry("Forecast", "forecast", "Predict later samples of EEG, and hidden electrodes."),
-    TaskEntry("Decode", "decode", "Read symbols out of a balanced reservoir."),
-    TaskEntry("Evoke", "evoke", "Stimulate a developing hierarchy, and average its responses."),
-    TaskEntry("Simulate", "simulate", "Run a model freely and write its scalp EEG."),
-    TaskEntry("SmallWorld", "small_world", "Measure a Watts-Strogatz graph."),
+    TaskEntry("Match", "match", "Fit a spiking network to one person's resting EEG."),
+    TaskEntry("Fit", "fit", "Train a network to reproduce a few seconds of EEG."),
+    TaskEntry("Forecast", "forecast", "Predict the next samples of EEG, or missing electrodes."),
+    TaskEntry("Decode", "decode", "Decode which stimulus a network saw from its activity."),
+    TaskEntry("Evoke", "evoke", "Simulate evoked potentials in a developing network."),
+    TaskEntry("Simulate", "simulate", "Simulate a network, and compute its scalp EEG."),
+    TaskEntry("SmallWorld", "small_world", "Measure how small-world a Watts-Strogatz graph is."),
 )
 
 
