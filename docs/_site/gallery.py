@@ -30,7 +30,13 @@ def forget_outdated(app: Sphinx, config: Config) -> None:
         stamp.touch()
 
 
+def leave_out_the_lessons(app: Sphinx) -> None:
+    """Keep sphinx-gallery from taking a folder with a README.md for a gallery of its own."""
+    app.config.sphinx_gallery_conf["source_suffix"] = {".rst": "restructuredtext"}
+
+
 def setup(app: Sphinx) -> dict[str, bool]:
     """Register with Sphinx."""
     app.connect("config-inited", forget_outdated)
+    app.connect("builder-inited", leave_out_the_lessons, priority=20)
     return {"parallel_read_safe": True}

@@ -1,19 +1,24 @@
 """Writes the reference: a page for each public name, and one with every command's help."""
 
 import inspect
-import re
-from collections.abc import Iterator
+import sys
+from collections.abc import Iterator, Mapping
 from functools import cache, cached_property
 from importlib import import_module
 from pathlib import Path
+from pprint import pformat
 from textwrap import indent
 from typing import Any
 
 from sphinx.application import Sphinx
+from sphinx.pycode import ModuleAnalyzer
+from sphinx.util.logging import getLogger
 from typer.testing import CliRunner
 
 import brianeeg
 from brianeeg.cli.app import COMMANDS, make_app
+
+logger = getLogger(__name__)
 
 SUBPACKAGES = [f"brianeeg.{name}" for name in brianeeg._SUBPACKAGES]
 # Brian2 and pydantic call these. A user does not.
@@ -61,16 +66,18 @@ def page_of_name(module: str, name: str) -> str:
 
 
 def text_of_constant(name: str, value: Any) -> str:
-    """Return the text below a constant in the source, which autodoc misses after an import."""
-    assignment = re.compile(rf'^{name}\b[^\n]*=(?:(?!\n\n).)*?\n"""(.*?)"""$', re.M | re.S)
-    for path in sorted(Path(brianeeg.__file__).parent.rglob("*.py")):
-        if match := assignment.search(path.read_text(encoding="utf-8")):
-            text = inspect.cleandoc(match[1]) + "\n"
-            if isinstance(value, str | dict):
-                shown = inspect.cleandoc(value) if isinstance(value, str) else repr(value)
-                text += "\n.. code-block:: text\n\n" + indent(shown, "   ") + "\n"
-            return text
-    raise LookupError(f"{name} is public, so it needs a docstring below its assignment.")
+    """Return the docstring below a constant's assignment, which autodoc misses after an import."""
+    lines: list[str] = []
+    for path, module in list(sys.modules.items()):
+        if path.startswith("brianeeg.") and vars(module).get(name) is value:
+            lines = lines or ModuleAnalyzer.for_module(path).find_attr_docs().get(("", name), [])
+    if not lines:
+        logger.warning("%s is public, so it needs a docstring below its assignment.", name)
+    text = "\n".join(lines)
+    if isinstance(value, str | Mapping):
+        shown = value.strip() if isinstance(value, str) else pformat(dict(value), sort_dicts=False)
+        text += "\n\n.. code-block:: text\n\n" + indent(shown, "   ") + "\n"
+    return text
 
 
 def pages_of_module(module: str) -> Iterator[tuple[str, str]]:
