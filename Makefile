@@ -1,21 +1,23 @@
-# Each target sets up its own environment in $(VENV). PYTHON must be 3.11 or later.
-PYTHON ?= python3
+# Each target sets up what it needs in $(VENV): `env` is the package alone, and `env-dev` adds the
+# extra "dev". EXTRAS names more, as in `make demo EXTRAS=lessons`. PYTHON must be 3.11 or later.
 VENV ?= .venv
-EXTRAS ?= dev
 BIN := $(VENV)/bin
+PYTHON ?= $(if $(wildcard $(BIN)/pip),$(BIN)/python,python3)
+EXTRAS ?=
 
-.PHONY: demo test test-slow lint check-wheel check-all clean
+.NOTPARALLEL:
+.PHONY: env demo test test-slow lint check-wheel check-all clean
 
-demo: $(VENV)/.installed
+demo: env
 	$(BIN)/brianeeg fit -o runs/demo --force
 
-test: $(VENV)/.installed
+test: env-dev
 	$(BIN)/pytest -n auto --maxprocesses 4 --dist loadscope
 
-test-slow: $(VENV)/.installed
+test-slow: env-dev
 	$(BIN)/pytest -n auto --maxprocesses 4 --dist loadscope -m slow
 
-lint: $(VENV)/.installed
+lint: env-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
@@ -30,7 +32,8 @@ check-all:
 clean:
 	rm -rf .venv .venv-* build dist .*_cache
 
-$(VENV)/.installed: pyproject.toml
-	$(PYTHON) -m venv $(VENV)
-	$(BIN)/python -m pip install --quiet --editable ".[$(EXTRAS)]"
-	touch $@
+env:
+	@$(PYTHON) tools/install.py $(VENV) $(EXTRAS)
+
+env-%:
+	@$(PYTHON) tools/install.py $(VENV) $* $(EXTRAS)
