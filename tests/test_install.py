@@ -107,6 +107,14 @@ def test_uv_takes_packages_from_where_pip_would(project):
     assert handed_on == {"UV_INDEX_URL=file:///ours", "UV_FIND_LINKS=/one,/two"}
 
 
+@pytest.mark.parametrize("keeps_nothing", ["", "1"])
+def test_modules_are_compiled_at_once_only_if_imports_would_not_keep_them(project, keeps_nothing):
+    make(project, "demo", UV_FAILS="1", PYTHONDONTWRITEBYTECODE=keeps_nothing)
+    calls = (project / "calls").read_text()
+    assert ("--compile-bytecode" in calls) == bool(keeps_nothing)
+    assert ("--no-compile" in calls) != bool(keeps_nothing)
+
+
 def test_an_environment_of_another_python_is_left_alone(project):
     (project / ".venv/lib/python3.9").mkdir(parents=True)
     done, calls = make(project, "demo")

@@ -107,19 +107,24 @@ def install(venv: Path, requirement: list[str], label: str) -> None:
         if not succeeds(sys.executable, "-m", "venv", venv):
             sys.exit(f"error: {venv} could not be made. The lines above say why.")
 
+    # Python compiles each module at its first import and keeps the result, which is quicker than
+    # compiling them all now. Where it is told to keep nothing, every start would pay again.
+    compile_now = sys.dont_write_bytecode
     settings = pip_settings(python)
     obstacles = [name for name in LEFT_TO_PIP if name in settings]
     uv = None if obstacles else find_uv(python)
     if uv:
-        say(f"Installing {label} with uv")
-        command = [uv, "pip", "install", "--python", str(python), *requirement]
+        say(f"Installing {label} with uv" + (", and compiling its modules" if compile_now else ""))
+        options = ["--compile-bytecode"] if compile_now else []
+        command = [uv, "pip", "install", "--python", str(python), *options, *requirement]
         if succeeds(*command, env=uv_variables(settings)):
             return
         reason = "uv failed"
     else:
         reason = f"pip is set up with {obstacles[0]}" if obstacles else "uv could not be had"
     say(f"Installing {label} with pip, since {reason}. This takes a few minutes")
-    if not succeeds(python, "-m", "pip", "install", "--no-compile", *requirement):
+    options = [] if compile_now else ["--no-compile"]
+    if not succeeds(python, "-m", "pip", "install", *options, *requirement):
         sys.exit(f"error: {label} could not be installed. The lines above say why.")
 
 
