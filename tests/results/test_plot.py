@@ -12,6 +12,7 @@ import brianeeg as be
 from brianeeg.datasets import demo_eeg
 from brianeeg.models import ModularNetwork
 from brianeeg.results.drawing import _function_of
+from brianeeg.results.figures.style import styled
 from brianeeg.results.lookup import plots_of
 from brianeeg.tasks import Fit, Forecast, Simulate
 
@@ -99,3 +100,11 @@ def test_a_choice_that_makes_no_sense_says_so_and_leaves_no_figure(results, name
 def test_too_few_axes_are_refused_with_the_number_needed(results):
     with pytest.raises(be.InputError, match=r"2 panel.*plt\.subplots\(2, 1\)"):
         results["simulate"].plot("raster", axes=pyplot.subplots()[1])
+
+
+def test_the_style_is_undone_but_not_the_interactive_mode_that_a_notebook_turns_on():
+    with pyplot.rc_context({"font.size": 17, "interactive": False}):
+        with styled():
+            assert pyplot.rcParams["font.size"] != 17
+            pyplot.rcParams["interactive"] = True  # as loading the inline backend does
+        assert (pyplot.rcParams["font.size"], pyplot.isinteractive()) == (17, True)

@@ -1,6 +1,7 @@
 """One look for every figure."""
 
-from contextlib import AbstractContextManager
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import matplotlib
@@ -39,9 +40,19 @@ _STYLE: Any = {
 }
 
 
-def styled() -> AbstractContextManager[None]:
-    """Apply the style within a ``with`` block."""
-    return matplotlib.rc_context(_STYLE)
+@contextmanager
+def styled() -> Iterator[None]:
+    """Apply the style within a ``with`` block.
+
+    Matplotlib's ``rc_context`` would restore every setting. That includes the interactive mode,
+    which a notebook turns on with its first figure, and without which it shows no later one.
+    """
+    before = {name: matplotlib.rcParams[name] for name in _STYLE}
+    matplotlib.rcParams.update(_STYLE)
+    try:
+        yield
+    finally:
+        matplotlib.rcParams.update(before)
 
 
 def plain_log_ticks(axis: Any) -> None:
