@@ -6,10 +6,16 @@ PYTHON ?= $(if $(wildcard $(BIN)/pip),$(BIN)/python,python3)
 EXTRAS ?=
 
 .NOTPARALLEL:
-.PHONY: env demo test test-slow lint check-wheel check-all clean
+.PHONY: env demo docs test test-slow lint check-wheel check-all clean
 
 demo: env
 	$(BIN)/brianeeg fit -o runs/demo --force
+
+# Every page is read anew, so that no warning is missed. What their code printed and drew is cached.
+docs: env-docs
+	rm -rf build/docs build/docs-pages
+	$(BIN)/sphinx-build --fail-on-warning --conf-dir docs --doctree-dir build/docs-pages . build/docs
+	$(BIN)/python docs/_site/check.py build/docs
 
 test: env-dev
 	$(BIN)/pytest -n auto --maxprocesses 4 --dist loadscope

@@ -1,4 +1,7 @@
-"""Every snippet in the manual runs, and every link in it leads somewhere."""
+"""Every snippet in the manual runs, and every link in it leads somewhere.
+
+`make docs` runs the pages' Python. Here run the commands, and the pages that it runs only in part.
+"""
 
 import re
 import shlex
@@ -10,11 +13,12 @@ from pathlib import Path
 
 import pytest
 import stand_ins
+from _site.fences import fences
 
 from brianeeg.tasks import Sweep
 
 ROOT = Path(__file__).parents[1]
-PATTERNS = ("README.md", "docs/*.md", "models/*/*.md", "tasks/*.md", "examples/lessons/*.md")
+PATTERNS = ("README.md", "docs/*.md", "models/**/*.md", "tasks/*.md", "examples/lessons/*.md")
 PAGES = [page for pattern in PATTERNS for page in sorted(ROOT.glob(pattern))]
 
 # Added to the end of a command, where they override its sizes.
@@ -26,16 +30,20 @@ SMALLER = {
     "simulate": "--duration 1 --set n_neurons=400",
     "run": "--quick",
 }
-RUN_BY_CI = ("make test", "make demo")
+RUN_BY_CI = ("make test", "make demo", "make docs")
+LANGUAGES = {"python", "console", "toml", "text"}
 
 
 def snippets(page, language):
-    text = page.read_text(encoding="utf-8")
-    return re.findall(rf"^```{language}\n(.*?)^```", text, re.MULTILINE | re.DOTALL)
+    return [fence.code for fence in fences_of(page) if fence.language == language]
 
 
-def pages_with(language):
-    pages = [page for page in PAGES if snippets(page, language)]
+def fences_of(page):
+    return fences(page.read_text(encoding="utf-8"))
+
+
+def pages_with(wanted):
+    pages = [page for page in PAGES if any(map(wanted, fences_of(page)))]
     return pytest.mark.parametrize(
         "page", pages, ids=lambda page: page.relative_to(ROOT).as_posix()
     )
@@ -57,17 +65,17 @@ def folder(users_files, tmp_path, monkeypatch):
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.relative_to(ROOT).as_posix())
 def test_links_lead_somewhere_and_no_snippet_escapes_the_tests(page):
     text = page.read_text(encoding="utf-8")
-    assert set(re.findall(r"^```(\w*)", text, re.MULTILINE)[::2]) <= {"python", "console", "toml"}
+    assert set(re.findall(r"^```(\w*)", text, re.MULTILINE)[::2]) <= LANGUAGES
     for path, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", text):
         target = page.parent / path if path else page
-        assert target.exists(), path
+        assert target.is_file(), path
         if anchor:
             titles = re.findall(r"^#+ (.*)", target.read_text(encoding="utf-8"), re.MULTILINE)
             assert anchor in {re.sub(r"[^\w-]", "", t.lower().replace(" ", "-")) for t in titles}
 
 
-@pytest.mark.slow
-@pages_with("python")
+@pytest.mark.slow(part="commands")
+@pages_with(lambda fence: fence.language == "python" and not fence.runs)
 def test_the_python_snippets_run_in_order(page, folder, request):
     has_cuda = find_spec("brian2cuda") is not None
     code = "\n".join(
@@ -81,9 +89,9 @@ def test_the_python_snippets_run_in_order(page, folder, request):
     assert done.returncode == 0, done.stderr
 
 
-@pytest.mark.slow
+@pytest.mark.slow(part="commands")
 @pytest.mark.filterwarnings("default")
-@pages_with("console")
+@pages_with(lambda fence: fence.language == "console")
 def test_the_commands_run_in_order(page, folder, cli, request):
     for line, shown in re.findall(
         r"^\$ (.*)\n((?:[^$].*\n|\n)*?)(?=\$|\Z)", "".join(snippets(page, "console")), re.MULTILINE

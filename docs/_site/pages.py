@@ -76,6 +76,5 @@ def read_source(app: Sphinx, docname: str, source: list[str]) -> None:
 
 def setup(app: Sphinx) -> dict[str, bool]:
     """Register with Sphinx."""
-    app.add_config_value("pictures_made_from", fingerprint(), rebuild="env")
     app.connect("source-read", read_source)
     return {"parallel_read_safe": True}

@@ -1,6 +1,7 @@
 """Writes the reference: a page for each public name, and one with every command's help."""
 
 import inspect
+import shutil
 import sys
 from collections.abc import Iterator, Mapping
 from functools import cache, cached_property
@@ -107,17 +108,14 @@ def page_of_commands() -> str:
 
 
 def write_reference(app: Sphinx) -> None:
-    """Bring docs/reference up to date. Unchanged pages keep their dates, so Sphinx skips them."""
+    """Write the folder docs/reference anew."""
     pages = {"commands": page_of_commands()}
     for module in ("brianeeg", *SUBPACKAGES):
         pages.update(pages_of_module(module))
-    (folder := Path(app.confdir, "reference")).mkdir(exist_ok=True)
-    for path in folder.glob("*.rst"):
-        if pages.get(path.stem) != path.read_text(encoding="utf-8"):
-            path.unlink()
+    shutil.rmtree(folder := Path(app.confdir, "reference"), ignore_errors=True)
+    folder.mkdir()
     for name, text in pages.items():
-        if not (path := folder / f"{name}.rst").exists():
-            path.write_text(text, encoding="utf-8")
+        (folder / f"{name}.rst").write_text(text, encoding="utf-8")
 
 
 def setup(app: Sphinx) -> dict[str, bool]:
