@@ -24,10 +24,15 @@ _EEGLAB_SHA256 = {
 
 
 def demo_eeg() -> mne.io.RawArray:
-    """Return the EEG sample that comes with matplotlib, which needs no download.
+    """Return a short sample of real EEG, which needs no download.
 
-    It has four channels and 10 s at 80 Hz. It was published as z-scores, so it has no unit and
-    its channels are of type ``misc``.
+    It comes with matplotlib. It was published as z-scores, so it has no unit, and its channels are
+    of type ``misc``.
+
+    Returns
+    -------
+    mne.io.RawArray
+        Four channels, 10 s long, sampled at 80 Hz.
 
     Examples
     --------
@@ -48,11 +53,14 @@ def demo_eeg() -> mne.io.RawArray:
 
 
 def eeglab_sample() -> Path:
-    """Return the path of EEGLAB's sample recording, which Ioannides et al. (2022) fitted.
+    """Fetch EEGLAB's sample recording, which Ioannides et al. (2022) fitted.
 
-    It holds 80 epochs of 3 s at 128 Hz, from 30 electrodes and two EOG channels (Makeig et al.
-    1999). It is taken from the folder ``eeglab`` under ``BRIANEEG_DATA`` if it is there. Otherwise
-    its 4 MB are downloaded once into the cache, and checked against their SHA-256 sums.
+    It holds 80 epochs of 3 s at 128 Hz, from 30 electrodes and two eye (EOG) channels (Makeig et
+    al. 1999).
+
+    Its 4 MB are downloaded once into the cache, and checked against their SHA-256 sums. Nothing is
+    downloaded if the environment variable ``BRIANEEG_DATA`` names a folder that has the files in
+    ``eeglab/``.
 
     Returns
     -------

@@ -19,15 +19,16 @@ all_devices.setdefault("brianeeg", FastDevice())
 
 
 def fallbacks() -> dict[str, str]:
-    """Tell which objects got Brian2's own code in the runs so far, and why.
+    """List the objects that the device "brianeeg" could not speed up, and say why.
 
-    A fast loop is used only where it provably does the same. Any other object still runs, at
-    Brian2's speed.
+    The device replaces Brian2's code for an object only where its own provably does the same. Any
+    other object still runs, at Brian2's speed. Call this after a run under
+    ``set_device("brianeeg")``.
 
     Returns
     -------
-    dict
-        The reason in words, by the object's name. It is empty if every fast loop could be used.
+    dict of str to str
+        The reason in words, by the object's name. It is empty if no object needed Brian2's code.
     """
     device = get_device()
     if not isinstance(device, FastDevice):

@@ -1,6 +1,7 @@
-"""Measures of activity and wiring, for anyone's arrays, graphs and Brian2 monitors.
+"""Measures of spikes, signals and graphs, for anyone's arrays and Brian2 monitors.
 
-Signals are rows. Results are plain numbers in SI units, and NaN where a measure is undefined.
+Each signal is a row of an array. Results are plain numbers in SI units, and NaN where a measure is
+undefined.
 """
 
 from brianeeg.analysis.coherence import cross_coherence

@@ -33,29 +33,44 @@ def cross_coherence(
     highest: Quantity | float = 100 * Hz,
     seed: int = 0,
 ) -> Coherence:
-    """Measure how steady the difference in phase between channels is over trials, from 0 to 1.
+    """Measure how steady the phase difference between two channels is from trial to trial.
 
-    A value is significant at 5% if it exceeds the threshold of its frequency. That comes from
-    surrogates in which each trial's phase in one channel meets that of a random trial and time in
-    the other. All pairs take the same random trial and time, because neighbouring electrodes see
-    the same sources. Two channels that are each locked to the event are coherent, with or without
-    a link.
+    The result runs from 0, for a random phase difference, to 1, for the same one in every trial. It
+    is computed for each frequency in a sliding window. Two channels that are each locked to the
+    event are coherent, whether or not they are connected.
 
     Parameters
     ----------
-    epochs : mne.Epochs, or a list with one for each subject
-    pairs : sequence of (channel, channel)
-        The trials of all pairs and subjects are pooled.
-    window, step : Quantity or float
-        Length of the sliding Hann window, and how far it moves, in s.
-    highest : Quantity or float
-        The last frequency, in Hz. Frequencies are 1 / `window` apart.
-    seed : int
+    epochs : mne.Epochs or list of mne.Epochs
+        The trials of one subject, or a list with those of each subject.
+    pairs : sequence of (str, str)
+        Pairs of channels, such as ``[("Fz", "Pz")]``. The trials of all pairs and subjects are
+        pooled.
+    window : Quantity or float, default 200 ms
+        The length of the sliding Hann window. A plain number is in s.
+    step : Quantity or float, default 10 ms
+        How far the window moves each time. A plain number is in s.
+    highest : Quantity or float, default 100 Hz
+        The highest frequency. A plain number is in Hz. Frequencies are ``1 / window`` apart.
+    seed : int, default 0
+        Fixes the random draws for the threshold.
 
     Returns
     -------
-    (frequencies, times, values, threshold)
-        `values` has the shape (n_frequencies, n_times), and `threshold` (n_frequencies, 1).
+    frequencies : ndarray, shape (n_frequencies,)
+        In Hz.
+    times : ndarray, shape (n_times,)
+        The centres of the windows, in s from the event.
+    values : ndarray, shape (n_frequencies, n_times)
+        The coherence.
+    threshold : ndarray, shape (n_frequencies, 1)
+        A value above the threshold of its frequency is significant at the 5% level.
+
+    Notes
+    -----
+    The threshold comes from surrogate data. In these, each trial's phase in one channel is compared
+    with the phase of a random trial and time in the other channel. All pairs take the same random
+    trial and time, because neighbouring electrodes see the same sources.
     """
     pairs = list(pairs) if np.iterable(pairs) else []
     if not pairs or any(np.shape(np.array(pair, dtype=object)) != (2,) for pair in pairs):

@@ -11,14 +11,20 @@ _ROWS_AT_A_TIME = 1000
 
 
 def effective_dimensionality(states: Any) -> float:
-    """Return 1 / sum(q**2), q being the shares of variance of all principal components.
+    """Estimate how many dimensions a network's activity fills (the participation ratio).
 
-    It is 1 if the states lie on a line, d if they fill d dimensions evenly, and NaN if they are
-    all the same.
+    It is ``1 / sum(q**2)``, where ``q`` holds each principal component's share of the variance.
 
     Parameters
     ----------
     states : array, shape (n_samples, n_cells)
+        One row for each moment or stimulus, and one column for each cell.
+
+    Returns
+    -------
+    float
+        1 if the states lie on a line, and d if they fill d dimensions evenly. NaN if they are all
+        the same.
 
     Examples
     --------
@@ -37,13 +43,14 @@ def effective_dimensionality(states: Any) -> float:
 
 
 def principal_components(states: Any, n_components: int = 3) -> tuple[np.ndarray, np.ndarray]:
-    """Project states onto the directions in which they vary most.
+    """Project a network's states onto the directions in which they vary most (PCA).
 
     Parameters
     ----------
     states : array, shape (n_samples, n_cells)
-    n_components : int
-        Directions to keep. Those that the states do not have come out as zeros.
+        One row for each moment or stimulus, and one column for each cell.
+    n_components : int, default 3
+        The number of directions to keep. If the states have fewer, the rest come out as zeros.
 
     Returns
     -------

@@ -21,15 +21,34 @@ _N_RESAMPLES = 1000
 def erp(
     epochs: Subjects, channels: Channels = None, *, smoothing: Quantity | float | None = 20 * ms
 ) -> "mne.Evoked":
-    """Average over all trials of all subjects. Trials that hold NaN are left out, with a warning.
+    """Compute the event-related potential (ERP): the average over all trials of all subjects.
+
+    Trials that hold NaN are left out, with a warning.
 
     Parameters
     ----------
-    epochs : mne.Epochs, or a list with one for each subject
+    epochs : mne.Epochs or list of mne.Epochs
+        The trials of one subject, or a list with those of each subject.
     channels : sequence of str, optional
-        By default, the EEG channels. One that is marked bad in any subject is left out.
-    smoothing : Quantity, float or None
-        Length in s of a Blackman window that smooths the average, without delaying it.
+        The channels to use; by default the EEG channels. A channel that is marked bad in any
+        subject is left out.
+    smoothing : Quantity, float or None, default 20 ms
+        The length of a Blackman window that smooths the average without delaying it. A plain number
+        is in s, and None turns smoothing off.
+
+    Returns
+    -------
+    mne.Evoked
+        The average of each channel, in the unit of the epochs.
+
+    Examples
+    --------
+    >>> import mne
+    >>> volts = np.random.default_rng(0).normal(5e-6, 10e-6, (400, 1, 100))  # 5 uV under noise
+    >>> epochs = mne.EpochsArray(volts, mne.create_info(["Cz"], 250, "eeg"), verbose="error")
+    >>> evoked = erp(epochs)
+    >>> evoked.nave, round(1e6 * evoked.get_data().mean())
+    (400, 5)
     """
     import mne
 
@@ -47,12 +66,22 @@ def erp(
 def trial_image(
     epochs: Subjects, channels: Channels = None, *, smoothing: Quantity | float | None = 20 * ms
 ) -> np.ndarray:
-    """Average over channels and subjects, trial by trial. The arguments are those of `erp`.
+    """Average each trial over channels and subjects, to show how a response changes over trials.
+
+    Parameters
+    ----------
+    epochs : mne.Epochs or list of mne.Epochs
+        The trials of one subject, or a list with those of each subject.
+    channels : sequence of str, optional
+        The channels to average; by default the good EEG channels.
+    smoothing : Quantity, float or None, default 20 ms
+        The length of the window that smooths each trial, as for `erp`.
 
     Returns
     -------
     ndarray, shape (n_trials, n_times)
-        In the unit of the epochs. A trial is the mean of those subjects that have it without NaN.
+        In the unit of the epochs. Each row is the mean over those subjects that have this trial
+        without NaN.
     """
     trials = Trials(epochs, channels)
     trials.check_one_unit()
@@ -63,7 +92,23 @@ def trial_image(
 def peak_to_peak(
     epochs: Subjects, channels: Channels = None, *, window: Window | None = None
 ) -> np.ndarray:
-    """Return each trial's range within `window` (in s), as a mean over channels and subjects."""
+    """Measure each trial's amplitude, from its lowest value to its highest.
+
+    Parameters
+    ----------
+    epochs : mne.Epochs or list of mne.Epochs
+        The trials of one subject, or a list with those of each subject.
+    channels : sequence of str, optional
+        The channels to use; by default the good EEG channels.
+    window : (start, stop), optional
+        The part of each trial to use, in s from the event; by default all of it. None leaves an end
+        open.
+
+    Returns
+    -------
+    ndarray, shape (n_trials,)
+        The amplitude, averaged over channels and subjects, in the unit of the epochs.
+    """
     trials = Trials(epochs, channels)
     trials.check_one_unit()
     within = trials.numbered(trials.samples(window))
@@ -79,27 +124,38 @@ def response_strength(
     block: Quantity | float = 20 * ms,
     seed: int = 0,
 ) -> Estimate:
-    """Measure the ERP's median during a stimulus, in median absolute deviations of it at rest.
+    """Measure how far an evoked response stands out from the noise at rest.
 
-    The ERP is the mean over trials, subjects and channels, less its median at rest. Averaging
-    lowers its noise, so compare strengths only between like numbers of trials. The 95% interval
-    comes from how subjects differ, so it is wide for two or three. For one subject it comes from
-    how trials differ, and says nothing of other subjects.
+    The event-related potential (ERP) is taken as the mean over trials, subjects and channels. The
+    strength is its median during the stimulus, minus its median at rest, divided by its median
+    absolute deviation at rest. Averaging lowers the noise, so compare strengths only between
+    similar numbers of trials.
 
     Parameters
     ----------
-    epochs, channels
-        As for `erp`.
+    epochs : mne.Epochs or list of mne.Epochs
+        The trials of one subject, or a list with those of each subject.
+    channels : sequence of str, optional
+        The channels to average; by default the good EEG channels.
     stimulus, rest : (start, stop)
         The two windows, in s from the event. None leaves an end open.
-    block : Quantity or float
-        Has no effect: whole trials or subjects are resampled, which keeps the noise's colour.
-    seed : int
+    block : Quantity or float, default 20 ms
+        Has no effect. Whole trials or subjects are resampled, which keeps the spectrum of the
+        noise.
+    seed : int, default 0
+        Fixes the resampling for the confidence interval.
 
     Returns
     -------
-    (value, low, high)
-        NaN if the ERP is flat at rest. A single trial has no interval.
+    value : float
+        The strength, which has no unit. NaN if the ERP is flat at rest.
+    low, high : float
+        The ends of its 95% confidence interval. NaN for a single trial.
+
+    Notes
+    -----
+    With several subjects, the interval comes from how they differ, so it is wide for two or three.
+    With one subject it comes from how the trials differ, and says nothing about other subjects.
     """
     trials = Trials(epochs, channels)
     trials.check_one_unit()

@@ -21,24 +21,29 @@ _MOST_NODES_IN_A_TABLE = 5000
 
 
 def small_world_index(graph: Any, *, directed: bool = False) -> float:
-    """Compare clustering and path length with those of a random graph of the same degree.
+    """Measure how much a graph is a small world: highly clustered, and yet with short paths.
 
-    The index is (C / C_rand) / (L / L_rand), with C_rand = K / N and L_rand = ln N / ln K for
-    N nodes of mean degree K. It is near 1 for a random graph, and far above for a small world.
-    L is the mean over the pairs that a path joins, so isolated clusters score high: check
-    `global_efficiency` too.
+    The index is ``(C / C_rand) / (L / L_rand)``, for the clustering coefficient C and the mean
+    shortest path L. A random graph of N nodes and mean degree K has ``C_rand = K / N`` and
+    ``L_rand = ln N / ln K``. So the index is near 1 for a random graph, and far above 1 for a small
+    world.
+
+    L counts only the pairs of nodes that a path joins. Isolated clusters therefore score high, so
+    check `global_efficiency` too.
 
     Parameters
     ----------
     graph : networkx graph, or array or sparse matrix of shape (N, N)
-    directed : bool
+        In a matrix, a non-zero entry (i, j) is a link from i to j. Weights, repeated links and
+        self-links are ignored.
+    directed : bool, default False
         Whether paths follow the direction of links. K is then the mean out-degree, and C counts
         directed triangles as networkx does.
 
     Returns
     -------
     float
-        NaN if K is 1 or less, where the random graph has no such path length.
+        The index. NaN if K is 1 or less, where the random graph has no such path length.
 
     Examples
     --------
@@ -58,12 +63,16 @@ def small_world_index(graph: Any, *, directed: bool = False) -> float:
 
 
 def global_efficiency(graph: Any, *, directed: bool = False) -> float:
-    """Compute the mean of 1 / distance over all pairs of nodes, 0 for a pair with no path.
+    """Measure how short a graph's paths are: the mean of 1 / distance over all pairs of nodes.
+
+    The distance is the number of links on the shortest path. A pair with no path counts as 0.
 
     Parameters
     ----------
     graph : networkx graph, or array or sparse matrix of shape (N, N)
-    directed : bool
+        In a matrix, a non-zero entry (i, j) is a link from i to j. Weights, repeated links and
+        self-links are ignored.
+    directed : bool, default False
         Whether paths follow the direction of links.
 
     Returns
@@ -78,14 +87,17 @@ def global_efficiency(graph: Any, *, directed: bool = False) -> float:
 def local_efficiency(
     graph: Any, *, directed: bool = False, form: Literal["textbook", "toolbox"] = "textbook"
 ) -> float:
-    """Compute the mean, over nodes, of the `global_efficiency` among a node's neighbours.
+    """Measure how well the neighbours of each node are linked among themselves.
 
-    A node with fewer than two neighbours counts as 0.
+    It is the `global_efficiency` of the graph of a node's neighbours, averaged over all nodes. A
+    node with fewer than two neighbours counts as 0.
 
     Parameters
     ----------
     graph : networkx graph, or array or sparse matrix of shape (N, N)
-    directed : bool
+        In a matrix, a non-zero entry (i, j) is a link from i to j. Weights, repeated links and
+        self-links are ignored.
+    directed : bool, default False
         Whether paths follow the direction of links. Sources and targets are both neighbours.
     form : {"textbook", "toolbox"}, default "textbook"
         "textbook" averages 1 / distance (Latora and Marchiori 2001). "toolbox" averages its cube

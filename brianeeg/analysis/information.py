@@ -19,17 +19,21 @@ _ROUNDING = 1e-13  # a spread or eigenvalue this small, relative to its scale, i
 
 
 def entropy(signals: ArrayLike) -> float:
-    """Compute the joint differential entropy, H = ln((2 pi e)^n det COV) / 2.
+    """Compute the joint entropy of some signals, taking them to be Gaussian.
+
+    For n signals with the covariance matrix COV, it is ``H = ln((2 pi e)^n det COV) / 2``.
 
     Parameters
     ----------
     signals : array, shape (n_signals, n_samples)
-        Unlike the other measures, entropy depends on their unit. Quantities count in SI units.
+        One signal in each row. The entropy depends on their unit, and Brian2 quantities are taken
+        in SI units.
 
     Returns
     -------
     float
-        In nats; NaN if the covariance is singular.
+        In nats. NaN if the covariance is singular: when a signal is constant, when it follows from
+        the others, or when there are no more samples than signals.
     """
     rows = _rows(signals)
     shared = integration(rows)
@@ -40,11 +44,15 @@ def entropy(signals: ArrayLike) -> float:
 
 
 def integration(signals: ArrayLike) -> float:
-    """Compute how far the signals are from independence, I = sum of H(X_i), less H(S).
+    """Measure how far some Gaussian signals are from being independent of each other.
+
+    Integration is the sum of each signal's own `entropy`, minus their joint entropy (Tononi, Sporns
+    and Edelman 1994). It is 0 for independent signals.
 
     Parameters
     ----------
     signals : array, shape (n_signals, n_samples)
+        One signal in each row, in any unit.
 
     Returns
     -------
@@ -56,11 +64,14 @@ def integration(signals: ArrayLike) -> float:
 
 
 def mutual_information(signals: ArrayLike, part: int | Sequence[int]) -> float:
-    """Compute what some signals X share with the rest, MI = H(X) + H(S - X) - H(S).
+    """Measure the information that some Gaussian signals share with all the others.
+
+    For a part X of the signals S, it is ``H(X) + H(S - X) - H(S)``, where H is the `entropy`.
 
     Parameters
     ----------
     signals : array, shape (n_signals, n_samples)
+        One signal in each row, in any unit.
     part : int or sequence of int
         The row or rows that make up X.
 
@@ -83,17 +94,21 @@ def mutual_information(signals: ArrayLike, part: int | Sequence[int]) -> float:
 
 
 def complexity(signals: ArrayLike, *, differences: int = 2) -> float:
-    """Compute the dynamical complexity, C = sum of MI(X_i; S - X_i), less I(S).
+    """Measure dynamical complexity: how far signals are both coupled and distinct.
 
-    The estimate is biased upwards, and over a few seconds the bias can be all of it. Always
-    read it beside `complexity_surrogate`.
+    It is the sum of each signal's `mutual_information` with the rest, minus the `integration` of
+    all of them (Ioannides et al. 2022).
+
+    The estimate is biased upwards, and over a few seconds the bias can be all of it. Always read it
+    beside `complexity_surrogate`.
 
     Parameters
     ----------
     signals : array, shape (n_signals, n_samples)
-        For example the rates from `module_rates`.
-    differences : int
-        How often the signals are differenced first, to remove slow trends.
+        One signal in each row, such as the rates from `module_rates`.
+    differences : int, default 2
+        How many times each signal is first replaced by its steps from sample to sample. This
+        removes slow trends.
 
     Returns
     -------
@@ -113,21 +128,21 @@ def complexity(signals: ArrayLike, *, differences: int = 2) -> float:
 def complexity_surrogate(
     signals: ArrayLike, *, differences: int = 2, n_surrogates: int = 50, seed: int = 0
 ) -> float:
-    """Compute the `complexity` that these signals would score if they were independent.
+    """Estimate the bias of `complexity`: what these signals would score if independent.
 
-    Every signal gets its own random Fourier phases. That removes what the signals share and
-    keeps each one's autocorrelation, which sets the bias of the estimate. Shuffling the samples
-    would not keep it.
+    Every signal gets its own random Fourier phases. That removes what the signals share. It keeps
+    each one's autocorrelation, which sets the bias, and which shuffling the samples would destroy.
 
     Parameters
     ----------
     signals : array, shape (n_signals, n_samples)
-    differences : int
-        As for `complexity`.
-    n_surrogates : int
-        How many sets of surrogates to average over.
-    seed : int
-        Seeds the phases.
+        One signal in each row.
+    differences : int, default 2
+        Give the value that you gave to `complexity`.
+    n_surrogates : int, default 50
+        How many sets of randomised signals to average over.
+    seed : int, default 0
+        Fixes the random phases.
 
     Returns
     -------

@@ -22,10 +22,10 @@ def module_rates(
     window: Quantity | float = 50 * ms,
     step: Quantity | float = 20 * ms,
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Compute the mean firing rate of each module in sliding windows.
+    """Compute the mean firing rate of each module (a group of neurons) in sliding windows.
 
-    Window k holds the spikes with ``k * step <= t < k * step + window``. Only windows that
-    end within the duration are returned. Times without a unit are taken as seconds.
+    Window k holds the spikes with ``k * step <= t < k * step + window``. Only windows that end
+    within the duration are returned. Times without a unit are taken as seconds.
 
     Parameters
     ----------
@@ -34,10 +34,12 @@ def module_rates(
     modules : array of int, shape (n_neurons,)
         Each neuron's module, counted from 0. A neuron with -1 is left out.
     duration : Quantity, optional
-        The end of the recording. By default the time that the monitor's network has reached, or
-        the last spike if there is no monitor.
-    window, step : Quantity
-        The width of a window, and the distance from one to the next.
+        The end of the recording. By default the time that the monitor's network has reached, or the
+        last spike if there is no monitor.
+    window : Quantity, default 50 ms
+        The width of a window.
+    step : Quantity, default 20 ms
+        The time from one window to the next.
 
     Returns
     -------

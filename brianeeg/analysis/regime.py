@@ -86,12 +86,28 @@ class Balance(NamedTuple):
 
 
 def regularity(spikes: Any) -> Regularity:
-    """Measure how regularly cells fire. Those with fewer than two intervals are left out.
+    """Measure how regularly cells fire, from the intervals between their spikes.
+
+    Both measures are means over cells. They are 0 for a clock, and 1 for a Poisson process. Cells
+    with fewer than three spikes are left out.
 
     Parameters
     ----------
     spikes : SpikeMonitor or (indices, times)
-        The spikes, in any order.
+        The spikes, in any order. Times without a unit are in s.
+
+    Returns
+    -------
+    cv : float
+        The coefficient of variation: the standard deviation of the intervals over their mean.
+    lv : float
+        The local variation. It compares each interval with the next, so slow changes of rate do not
+        affect it.
+
+    Notes
+    -----
+    The result is a named tuple. Its attribute ``distance`` is the mean absolute distance of the two
+    measures from those of a Poisson process (Duarte et al. 2018, Eq. 6).
 
     Examples
     --------
@@ -126,17 +142,39 @@ def synchrony(
     stop: Quantity | float | None = None,
     max_cells: int = 100,
 ) -> Synchrony:
-    """Measure synchrony with PySpike, the extra ``synchrony``. Silent cells are left out.
+    """Measure how synchronously cells fire, in three ways.
+
+    Each measure is a mean over pairs of cells. Silent cells are left out. This needs PySpike:
+    ``pip install "brianeeg[synchrony]"``.
 
     Parameters
     ----------
     spikes : SpikeMonitor or (indices, times)
-        The spikes, in any order.
-    start, stop : Quantity, optional
-        The stretch to measure. By default it ends at the time that the monitor's network has
-        reached, or else at the last spike.
-    max_cells : int
-        The work grows with the square of the cells, so no more than these are taken, evenly spaced.
+        The spikes, in any order. Times without a unit are in s.
+    start : Quantity or float, default 0
+        The start of the stretch to measure, in s unless it has a unit.
+    stop : Quantity, optional
+        Its end. By default the time that the monitor's network has reached, or the last spike if
+        there is no monitor.
+    max_cells : int, default 100
+        The most cells to use, evenly spaced. The work grows with the square of this number.
+
+    Returns
+    -------
+    isi_distance : float
+        How much the intervals between spikes differ. It is 0 for identical trains, and about 0.5
+        for independent Poisson trains.
+    spike_distance : float
+        How much the spike times differ. It is 0 for identical trains, and about 0.3 for Poisson
+        trains.
+    spike_synchronization : float
+        The share of spikes that coincide. It is 1 for identical trains, and about 0.25 for Poisson
+        trains.
+
+    Notes
+    -----
+    The result is a named tuple. Its attribute ``distance`` is the mean absolute distance of the
+    three measures from those of Poisson trains (Duarte et al. 2018, Eq. 6).
     """
     if not has_pyspike():
         raise BrianEEGError(NO_PYSPIKE)
@@ -161,14 +199,29 @@ def synchrony(
 
 
 def balance(excitatory: Any, inhibitory: Any) -> Balance:
-    """Compare each cell's two synaptic currents, whichever sign they are given with.
+    """Measure how closely inhibition matches excitation in each cell.
 
-    A cell with a constant current is left out of the correlation. NaN in a current gives NaN.
+    Only the sizes of the currents count, so inhibition may have either sign. NaN in a current gives
+    NaN.
 
     Parameters
     ----------
     excitatory, inhibitory : Quantity or array, shape (n_cells, n_times)
         The currents, as a ``StateMonitor`` gives them. Plain numbers are taken as amps.
+
+    Returns
+    -------
+    difference : float
+        The mean excitatory current minus the mean inhibitory one, in A.
+    correlation : float
+        The correlation of the two over time, averaged over cells. A cell with a constant current is
+        left out.
+
+    Notes
+    -----
+    The result is a named tuple. Its attribute ``distance`` is the mean absolute distance from
+    perfect balance, which is a difference of 0 nA and a correlation of 1 (Duarte et al. 2018, Eq.
+    6).
 
     Examples
     --------

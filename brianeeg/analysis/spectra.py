@@ -11,7 +11,6 @@ from numpy.typing import ArrayLike
 from brianeeg.analysis.inputs import as_signals, one_number, positive
 from brianeeg.common.errors import InputError
 
-#: Name -> (low, high), in Hz. Gamma stops short of the mains.
 EEG_BANDS: Mapping[str, tuple[float, float]] = MappingProxyType(
     {
         "delta": (1.0, 4.0),
@@ -21,23 +20,26 @@ EEG_BANDS: Mapping[str, tuple[float, float]] = MappingProxyType(
         "gamma": (30.0, 45.0),
     }
 )
+"""The usual frequency bands of the EEG, as (low, high) in Hz. Gamma stops short of mains hum."""
 
 
 def power_spectrum(
     signals: ArrayLike, sfreq: Quantity | float, *, window: Quantity | float = 2 * second
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Estimate the one-sided power spectral density by Welch's method.
+    """Estimate the power of signals at each frequency, by Welch's method.
 
-    The Hann windows overlap by half, and each has its mean removed.
+    The result is the one-sided power spectral density. The Hann windows overlap by half, and each
+    has its mean removed.
 
     Parameters
     ----------
     signals : array, shape (..., n_samples)
+        The signals, with time along the last axis.
     sfreq : float or Quantity
         The sampling rate, in Hz.
-    window : Quantity or float
-        The length of a window, in s; the frequencies are 1 / window apart. A shorter signal is
-        taken as one window.
+    window : Quantity or float, default 2 s
+        The length of a window. A plain number is in s. The frequencies are ``1 / window`` apart. A
+        shorter signal is taken as one window.
 
     Returns
     -------
@@ -45,6 +47,13 @@ def power_spectrum(
         In Hz.
     density : ndarray, shape (..., n_frequencies)
         In the signals' unit squared, per Hz.
+
+    Examples
+    --------
+    >>> wave = np.sin(2 * np.pi * 10 * np.arange(1000) / 100)  # 10 Hz, sampled at 100 Hz
+    >>> frequencies, density = power_spectrum(wave, 100)
+    >>> float(frequencies[density.argmax()])
+    10.0
     """
     from scipy.signal import welch
 
@@ -69,15 +78,21 @@ def band_powers(
     bands: Mapping[str, tuple[float | None, float | None]] = EEG_BANDS,
     window: Quantity | float = 2 * second,
 ) -> dict[str, np.ndarray]:
-    """Integrate the `power_spectrum` over frequency bands.
+    """Compute the power of signals in frequency bands, such as alpha and beta.
+
+    It is the integral of the `power_spectrum` over each band.
 
     Parameters
     ----------
-    signals, sfreq, window
-        As for `power_spectrum`.
-    bands : mapping of name to (low, high)
-        In Hz. By default delta (1 to 4), theta (to 8), alpha (to 13), beta (to 30) and gamma
-        (to 45). None leaves an end open.
+    signals : array, shape (..., n_samples)
+        The signals, with time along the last axis.
+    sfreq : float or Quantity
+        The sampling rate, in Hz.
+    window : Quantity or float, default 2 s
+        The length of a window of the spectrum. A plain number is in s.
+    bands : mapping of str to (low, high), default EEG_BANDS
+        The edges of each band, in Hz. None leaves an end open. `EEG_BANDS` has delta (1 to 4),
+        theta (to 8), alpha (to 13), beta (to 30) and gamma (to 45).
 
     Returns
     -------

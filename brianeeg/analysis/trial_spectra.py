@@ -11,10 +11,14 @@ from brianeeg.analysis.inputs import as_signals
 from brianeeg.analysis.trials import Channels, Estimate, Subjects, Trials, Window
 from brianeeg.common.errors import InputError, warn
 
-#: The bands of Shaposhnyk and Villa 2012 in Hz, which are higher than `EEG_BANDS`.
 ECHG_BANDS: Mapping[str, tuple[float, float]] = MappingProxyType(
     {"alpha": (5.0, 20.0), "beta": (20.0, 40.0), "gamma": (40.0, 100.0)}
 )
+"""The frequency bands of Shaposhnyk and Villa (2012), as (low, high) in Hz.
+
+They are meant for the signals of that paper's virtual electrodes (electrochipograms, EChG), and
+lie higher than `EEG_BANDS`.
+"""
 
 _SIGNIFICANCE = 0.05
 _NEEDS_ROWS = "Both need two trials or more as rows, with the same frequencies."
@@ -51,12 +55,16 @@ def _of_subjects(rows: np.ndarray, subjects: np.ndarray) -> np.ndarray:
 def trial_spectra(
     epochs: Subjects, channels: Channels = None, *, window: Window | None = None
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Take the periodogram of each trial under a Hann taper, as a mean over channels.
+    """Compute the power spectrum of each single trial, averaged over channels.
+
+    Each is a periodogram under a Hann window.
 
     Parameters
     ----------
-    epochs, channels
-        As for `erp`.
+    epochs : mne.Epochs or list of mne.Epochs
+        The trials of one subject, or a list with those of each subject.
+    channels : sequence of str, optional
+        The channels to average; by default the good EEG channels.
     window : (start, stop), optional
         The part of each trial, in s from the event. None leaves an end open.
 
@@ -82,21 +90,26 @@ def trial_spectra(
 
 
 def spectrum_difference(first: ArrayLike, second: ArrayLike, *, paired: bool = False) -> Estimate:
-    """Subtract the mean of the `second` `trial_spectra` from that of the `first`.
+    """Compare the mean spectra of two groups of trials, with a confidence interval.
 
-    The 95% interval is Welch's, for each frequency alone. If the spectra are of several subjects,
-    it comes from how those differ. In any other array, each row counts as independent.
+    The 95% interval is that of Welch's t-test, for each frequency alone. If `trial_spectra` made
+    the spectra from several subjects, the interval comes from how those differ. In any other array,
+    each row counts as independent.
 
     Parameters
     ----------
     first, second : array, shape (n_trials, n_frequencies)
+        The spectra of each group, as from `trial_spectra`.
     paired : bool, default False
         Whether both are of the same subjects in the same order or, for one subject, of the same
         trials. The interval is then that of a paired t-test. Without this, it would be too wide.
 
     Returns
     -------
-    (value, low, high), each of shape (n_frequencies,)
+    value : ndarray, shape (n_frequencies,)
+        The mean of ``first`` minus the mean of ``second``, in their unit.
+    low, high : ndarray, shape (n_frequencies,)
+        The ends of its confidence interval.
     """
     from scipy.stats import t
 

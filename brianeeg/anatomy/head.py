@@ -33,10 +33,14 @@ _ON_SURFACE_MM = 1e-6
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Head:
-    """A scalp, a brain and electrodes. It never changes once it is made.
+    """A head: its scalp, its brain and its electrodes.
 
-    Make one with `template`, `from_mri`, `from_freesurfer` or `load`. Every position is in mm,
-    in the MRI's world (scanner RAS) coordinates. Only the MNE objects are in m, as MNE has them.
+    A head gives places for neurons, and the lead field, which says what each electrode sees of a
+    current in the brain. Make one with `Head.template`, `Head.from_mri`, `Head.from_freesurfer` or
+    `Head.load`. It never changes once it is made.
+
+    Every position is in mm, in the MRI's world coordinates (scanner RAS: x to the right, y to the
+    front, z up). Only the MNE objects are in m, as MNE has them.
 
     Examples
     --------
@@ -70,7 +74,13 @@ class Head:
     @classmethod
     @cache
     def template(cls) -> "Head":
-        """Return the average adult head that comes with MNE (fsaverage), in MNI305 coordinates."""
+        """Return an average adult head, for when you have no MRI.
+
+        Returns
+        -------
+        Head
+            The head "fsaverage" that comes with MNE, in MNI305 coordinates. Nothing is downloaded.
+        """
         return cls(sources.from_template())
 
     @classmethod
@@ -82,22 +92,29 @@ class Head:
         electrodes: Any = None,
         trans: Any = None,
     ) -> "Head":
-        """Find the scalp and the brain in a T1, and put electrodes on the scalp.
+        """Make a person's head from their T1-weighted MRI.
 
-        A poor fit gives a `BrianEEGWarning` and is listed in `problems`.
+        This finds the scalp and the brain, and puts electrodes on the scalp. A poor fit gives a
+        `BrianEEGWarning`, and is listed in `Head.problems`. Check the fit by eye with `Head.plot`.
 
         Parameters
         ----------
         t1 : path or nibabel image
             One T1-weighted volume with the scalp in it, in any orientation and voxel size.
         brain_mask : path or nibabel image, optional
-            Above zero in the brain, on any grid in the same world coordinates.
+            An image that is above zero in the brain, on any grid in the same world coordinates. By
+            default the brain is found in the T1.
         electrodes : path, mapping, or MNE montage, Info or recording, optional
-            Digitised electrodes, in place of the 10-05 system. A mapping from name to position,
-            or a table of name, x, y and z, is in mm: in world coordinates, or in MNE's head frame
-            if there is a `trans`.
+            Electrode positions that were measured on the person; by default those of the 10-05
+            system. A mapping from name to position, or a table of name, x, y and z, is in mm. It is
+            in world coordinates, or in MNE's head frame if there is a ``trans``.
         trans : path or mne.Transform, optional
             The transform between the electrodes' head frame and the MRI, as from ``mne coreg``.
+
+        Returns
+        -------
+        Head
+            The fitted head.
         """
         return cls(sources.from_mri(t1, brain_mask, electrodes, trans))
 
@@ -105,30 +122,77 @@ class Head:
     def from_freesurfer(
         cls, subject_folder: str | PathLike, *, electrodes: Any = None, trans: Any = None
     ) -> "Head":
-        """Make a head from the output of recon-all. FreeSurfer need not be installed.
+        """Make a head from the output of FreeSurfer's ``recon-all``.
 
-        It reads mri/T1.mgz and, where they exist, mri/brainmask.mgz, bem/inner_skull.surf and
-        bem/outer_skull.surf. `electrodes` and `trans` are those of `from_mri`.
+        FreeSurfer need not be installed.
+
+        Parameters
+        ----------
+        subject_folder : path
+            The subject's folder. It needs ``mri/T1.mgz``. Where they exist, ``mri/brainmask.mgz``,
+            ``bem/inner_skull.surf`` and ``bem/outer_skull.surf`` are used too.
+        electrodes : path, mapping, or MNE montage, Info or recording, optional
+            Measured electrode positions, as for `Head.from_mri`.
+        trans : path or mne.Transform, optional
+            The transform between the electrodes' head frame and the MRI.
+
+        Returns
+        -------
+        Head
+            The fitted head.
         """
         return cls(sources.from_freesurfer(Path(subject_folder).expanduser(), electrodes, trans))
 
     @classmethod
     def load(cls, folder: str | PathLike) -> "Head":
-        """Read a folder that `save` or ``brianeeg head`` wrote."""
+        """Read a head that was saved.
+
+        Parameters
+        ----------
+        folder : path
+            A folder that `Head.save` or the command ``brianeeg head`` wrote.
+
+        Returns
+        -------
+        Head
+            The head as it was saved.
+        """
         return cls(read_head(Path(folder).expanduser()))
 
     def save(self, folder: str | PathLike, *, force: bool = False, n_sites: int = 300) -> Path:
-        """Write the head, tables of its electrodes and of `n_sites` sites, and its picture.
+        """Write the head to a folder, with its picture and tables of its electrodes and sites.
 
-        `force` replaces a head that is there already, and never any other folder. The folder's
-        path is returned, as by `Result.save`.
+        Parameters
+        ----------
+        folder : path
+            Where to write. `Head.load` reads it back.
+        force : bool, default False
+            Replace a head that is there already. Any other folder is never replaced.
+        n_sites : int, default 300
+            How many positions of `Head.sites` to list and draw.
+
+        Returns
+        -------
+        pathlib.Path
+            The folder.
         """
         path = Path(folder).expanduser()
         write_head(self._parts, self.sites(n_sites), path, force=force)
         return path
 
     def plot(self, n_sites: int = 300) -> Figure:
-        """Return the picture for checking the fit by eye."""
+        """Draw the head, so that you can check its fit by eye.
+
+        Parameters
+        ----------
+        n_sites : int, default 300
+            How many positions of `Head.sites` to draw.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            The picture.
+        """
         return draw_head(self._parts, self.sites(n_sites))
 
     @property
@@ -154,18 +218,37 @@ class Head:
 
     @property
     def trans(self) -> Any:
-        """The `mne.Transform` from MNE's head frame to world coordinates, in m."""
+        """The ``mne.Transform`` from MNE's head frame to world coordinates, in m."""
         return mne.Transform("head", "mri", head_frame(self._parts.cap.fiducials / 1e3))
 
     def sites(self, n: int) -> np.ndarray:
-        """Return exactly `n` evenly spread positions in the brain, as (n, 3) in mm.
+        """Spread positions evenly through the brain, such as for the cells of a network.
 
-        They are the same every time, and in no order of place.
+        Parameters
+        ----------
+        n : int
+            The number of positions.
+
+        Returns
+        -------
+        ndarray, shape (n, 3)
+            In mm. They are the same every time, and are not sorted by place.
         """
         return spread_sites(self.brain, check_site_count(n))
 
     def contains(self, points: ArrayLike) -> np.ndarray:
-        """Tell which points, of shape (..., 3) in mm, are inside the brain's outline."""
+        """Tell which points are inside the brain's outline.
+
+        Parameters
+        ----------
+        points : array, shape (..., 3)
+            Positions in mm, as plain numbers.
+
+        Returns
+        -------
+        ndarray of bool, shape (...)
+            True for each point inside.
+        """
         array = _as_points(points)
         inside = self.brain.height(array.reshape(-1, 3)) <= _ON_SURFACE_MM
         return inside.reshape(array.shape[:-1])[()]
@@ -177,7 +260,7 @@ class Head:
         ----------
         electrode : str
             Its name, in any letter case.
-        depth : float
+        depth : float, default 10
             How far below the brain's surface (not the scalp), in mm.
 
         Returns
@@ -196,16 +279,21 @@ class Head:
         return position, outward
 
     def info(self, channels: Iterable[str] | mne.Info | None = None, sfreq: float = 1000.0) -> Any:
-        """Return an `mne.Info` of EEG channels, with their positions in MNE's head frame.
+        """Describe this head's electrodes for MNE.
 
         Parameters
         ----------
         channels : list of str or mne.Info, optional
-            In any letter case, T3 to T6 included. They keep the spelling given. The default is
-            the 19 of the 10-20 system, or all the digitised electrodes. An Info gives its EEG
-            channels, with their own positions and bad marks.
-        sfreq : float
+            Electrode names, in any letter case, the old T3 to T6 included. They keep the spelling
+            given. The default is the 19 of the 10-20 system, or all the measured electrodes if the
+            head has such. An Info gives its EEG channels, with their own positions and bad marks.
+        sfreq : float, default 1000
             Sampling rate in Hz.
+
+        Returns
+        -------
+        mne.Info
+            EEG channels, with their positions in MNE's head frame.
         """
         if not isinstance(sfreq, Real) or not 0 < float(sfreq) < np.inf:
             raise InputError(f"sfreq must be a plain number of Hz above 0, not {sfreq!r}.")
@@ -228,10 +316,20 @@ class Head:
         return mne.create_info(names, sfreq, "eeg").set_montage(montage, verbose="error")
 
     def conductor(self, kind: Conductor = "sphere") -> Any:
-        """Return this head's `mne.bem.ConductorModel`, for `mne.fit_dipole` with `trans`.
+        """Return a model of how this head's tissues conduct current, for use with MNE.
 
-        "sphere" is four concentric shells. "bem" is three layers in the shape of this head,
-        which are solved once and then cached on disk.
+        Pass it to ``mne.fit_dipole``, together with `Head.trans`.
+
+        Parameters
+        ----------
+        kind : {"sphere", "bem"}, default "sphere"
+            "sphere" is four concentric shells. "bem" is a boundary-element model: three layers in
+            the shape of this head, which are solved once and then cached on disk.
+
+        Returns
+        -------
+        mne.bem.ConductorModel
+            The volume conductor.
         """
         if kind == "sphere":
             to_head = np.linalg.inv(head_frame(self._parts.cap.fiducials))
@@ -248,16 +346,19 @@ class Head:
         *,
         conductor: Conductor = "sphere",
     ) -> np.ndarray:
-        """Compute the potential at each electrode of unit current dipoles in the brain.
+        """Compute the lead field: the potential at each electrode per unit of dipole moment.
+
+        Multiply it by a current dipole's moment in A m to get the EEG in V.
 
         Parameters
         ----------
         positions : array of shape (n_positions, 3)
-            In mm. Each must be one that the head `contains`.
+            Where the dipoles are, in mm. Each must be inside the brain: see `Head.contains`.
         channels : list of str or mne.Info, optional
-            As for `info`.
-        conductor : {"sphere", "bem"}
-            As for `conductor`.
+            The electrodes, as for `Head.info`. By default those of the 10-20 system, or all the
+            measured ones.
+        conductor : {"sphere", "bem"}, default "sphere"
+            The model of the head's tissues: see `Head.conductor`.
 
         Returns
         -------

@@ -11,15 +11,21 @@ _LIBRARIES = {"brianeeg", "brian2", "pydantic", "mne", "contextlib", "functools"
 
 
 class BrianEEGError(Exception):
-    """Something stopped the work. The message names the cause and what to do about it."""
+    """The base of all errors that brianeeg raises.
+
+    The message names the cause, and what to do about it.
+    """
 
 
 class InputError(BrianEEGError, ValueError):
-    """A file, name or value given by the user cannot be used."""
+    """Raised when a file, name or value that you gave cannot be used.
+
+    It is a `BrianEEGError`, and also a ``ValueError``.
+    """
 
 
 class BrianEEGWarning(UserWarning):
-    """The work goes on, but its result may not be what the user expects."""
+    """Warns that the work goes on, but that its result may not be what you expect."""
 
 
 def warn(message: str) -> None:

@@ -103,15 +103,15 @@ if TYPE_CHECKING:
     Voltage = Quantity
 else:
     Time = quantity_type(ms)
-    """A field for a time of zero or more: ``20*ms`` or "20 ms"."""
+    """The type of a parameter that is a time of zero or more: ``20*ms`` or "20 ms"."""
     PositiveTime = quantity_type(ms, positive=True)
-    """A field for a time above zero."""
+    """The type of a parameter that is a time above zero: ``20*ms`` or "20 ms"."""
     Frequency = quantity_type(Hz)
-    """A field for a rate of zero or more: ``10*Hz`` or "10 Hz"."""
+    """The type of a parameter that is a frequency of zero or more: ``10*Hz`` or "10 Hz"."""
     Current = quantity_type(pA)
-    """A field for a current of zero or more: ``17*pA`` or "17 pA"."""
+    """The type of a parameter that is a current of zero or more: ``17*pA`` or "17 pA"."""
     Voltage = quantity_type(mV, signed=True)
-    """A field for a potential of either sign: ``-65*mV`` or "-65 mV"."""
+    """The type of a parameter that is a potential of either sign: ``-65*mV`` or "-65 mV"."""
 
 
 def _to_names(value: Any) -> Any:
@@ -148,10 +148,11 @@ else:
 
 
 class Parameters(_Base):
-    """Frozen, validated fields: the base of models, of tasks, and of groups of their parameters.
+    """The base class for a set of named parameters that are checked, and cannot change.
 
-    Derive from this for a group within a task or model of your own. Settings and grids then reach
-    its fields by names with a dot.
+    Models and tasks derive from it. Derive from it yourself to group some parameters within a task
+    or model of your own. `Parameters.with_settings` and the grid of a `Sweep` then reach them by
+    names with a dot.
 
     Examples
     --------
@@ -207,22 +208,39 @@ class Parameters(_Base):
                 )
 
     def replace(self, **changes: Any) -> Self:
-        """Return a copy with some parameters changed, checked like a new one."""
+        """Return a copy with some parameters changed.
+
+        Parameters
+        ----------
+        **changes
+            New values, by name. They are checked like those of a new object.
+
+        Returns
+        -------
+        copy : Parameters
+            An object of the same class. The original stays as it is.
+        """
         given = {name: getattr(self, name) for name in self.model_fields_set}
         return type(self)(**(given | changes))
 
     def with_settings(self, settings: Mapping[str, Any] | None = None, /, **more: Any) -> Self:
         """Return a copy with parameters changed by name, as ``--set`` does on the command line.
 
-        Unlike `replace`, this reaches the parameters within parameters. Their names have a dot,
-        as in ``{"cell.b": "40 pA"}``. A task also takes the names of its model's parameters.
+        Unlike ``replace``, this reaches the parameters within parameters. Their names have a dot,
+        as in ``{"cell.b": "40 pA"}``.
 
         Parameters
         ----------
         settings : dict of str to value, optional
-            Each value as Python has it, or as text such as "20 ms". All change at once.
+            New values, by name. Each is a Python value, or text such as "20 ms". All change at
+            once.
         **more
             The same as keywords, for names without a dot.
+
+        Returns
+        -------
+        copy : Parameters
+            An object of the same class. The original stays as it is.
         """
         values = merge_settings(settings, more)
         changes = {name: value for name, value in values.items() if "." not in name}

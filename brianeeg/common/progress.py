@@ -36,8 +36,8 @@ def set_log_level(level: str | int | bool | None = "info") -> int:
     ----------
     level : {"info", "warning", "error"}, bool or int, default "info"
         "info" shows messages, progress bars and warnings. "warning" shows only the warnings, and
-        "error" nothing. As in MNE, True and None mean "info", and False means "warning". A level
-        of the module `logging` works too.
+        "error" nothing. As in MNE, True and None mean "info", and False means "warning". A level of
+        the module ``logging`` works too.
 
     Returns
     -------

@@ -171,7 +171,15 @@ class MatrixOwner(Group):
         read_only_variables: bool = True,
         level: int = 0,
     ) -> Any:
-        """Copy the variables as Brian2 does. In a dictionary, the matrices are among them."""
+        """Return a copy of the state, as Brian2's ``Group.get_states`` does.
+
+        The arguments are Brian2's. In the format "dict", matrices such as ``weights`` are included.
+
+        Returns
+        -------
+        dict
+            The values by name, unless another ``format`` is asked for.
+        """
         matrices = list(self._matrices()) if format == "dict" else []
         others = None if vars is None else [name for name in vars if name not in matrices]
         states = super().get_states(
@@ -185,7 +193,10 @@ class MatrixOwner(Group):
     def set_states(
         self, values: Any, units: bool = True, format: str = "dict", level: int = 0
     ) -> None:
-        """Set variables as Brian2 does, and then any matrices."""
+        """Set the state, as Brian2's ``Group.set_states`` does.
+
+        The arguments are Brian2's. A dictionary may also hold matrices such as ``weights``.
+        """
         matrices = {}
         if format == "dict":
             matrices = {name: each for name, each in self._matrices().items() if name in values}

@@ -50,9 +50,9 @@ class Run(Protocol):
 
 
 class Engine:
-    """Runs the simulations of one task on one backend, and adds up where their time goes.
+    """Runs the simulations of a task on the backend that the user chose, and times them.
 
-    A task's ``compute`` is given one, so you seldom make it yourself.
+    `Task.compute` is given an engine, so you seldom make one yourself.
 
     Parameters
     ----------
@@ -67,8 +67,8 @@ class Engine:
     backend : str
         The backend in use, which is "runtime" if "cpp" was asked for and cannot be had.
     timings : dict
-        Seconds spent so far in "setup" (wiring, code generation, loading and saving), "compile"
-        and "simulation" (the run loop).
+        Seconds spent so far in "setup" (wiring, code generation, loading and saving), "compile" and
+        "simulation" (the run loop).
 
     Examples
     --------
@@ -98,14 +98,15 @@ class Engine:
         self._last_binary: dict[Hashable, bytes] = {}
 
     def each(self, *works: Callable[[], Any]) -> list[Any]:
-        """Call functions whose simulations do not depend on each other.
+        """Run several simulations that do not depend on each other.
 
-        An export can then write them all, before any has run.
+        They run one after the other. Saying that they are independent lets `Sweep.export` write
+        them all before any has run.
 
         Parameters
         ----------
         *works : callable
-            Each takes no arguments, and uses `simulation`.
+            Functions without arguments. Each uses `Engine.simulation`.
 
         Returns
         -------
@@ -116,15 +117,15 @@ class Engine:
 
     @contextmanager
     def simulation(self, noise_seed: int, label: str = "Simulating") -> Iterator[Run]:
-        """Give a ``with`` block a fresh Brian2 device, and a function that runs a network once.
+        """Open a ``with`` block in which to build a network, run it once and read its monitors.
 
-        Create the objects and read the monitors within the block. Outside it your own Brian2
-        device is back, and the results are gone.
+        The block has a fresh Brian2 device. After it, your own device is back and the monitors'
+        data are gone, so copy what you need inside.
 
         Parameters
         ----------
         noise_seed : int
-            Seeds all that Brian2 draws in the block.
+            Fixes all random numbers that Brian2 draws in the block.
         label : str, default "Simulating"
             The text of the progress bar.
 
@@ -132,8 +133,8 @@ class Engine:
         ------
         run : callable
             ``run(objects, duration, *, late=(), late_from=0*second)`` takes a Brian2 object or a
-            list of them, and a time with its unit. The objects in `late`, such as monitors, join
-            at the time `late_from`. Equations see only the names in their group's ``namespace``.
+            list of them, and a time with its unit. The objects in ``late``, such as monitors, join
+            at the time ``late_from``. Equations see only the names in their group's ``namespace``.
         """
         # Windows cannot delete a file that anything, such as a virus scanner, still has open.
         with (

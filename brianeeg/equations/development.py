@@ -15,32 +15,40 @@ _TOP = 3.9999  # the upper edge of the last band, which single precision keeps b
 
 
 class LevelSTDP(Parameters):
-    """STDP with four levels of strength, 0, 1, 2 and 4, of which the lowest is pruned for good.
+    """Spike-timing-dependent plasticity (STDP) with four strengths, which prunes weak synapses.
 
-    Each cell's spikes leave a ``spike_trace``. A synapse's ``activation`` gains `step` times the
-    presynaptic trace at a postsynaptic spike, and loses `step` times the postsynaptic trace at a
-    presynaptic one. Its whole part is the level, from 0 to 3. When that changes, the activation
-    goes to the middle of the new level. Set it to 2.5 to start at a ``strength`` of 2.
+    This is the rule of Shaposhnyk and Villa (2012), as strings for any Brian2 network. A synapse
+    has a ``strength`` of 0, 1, 2 or 4. One that falls to 0 is pruned for good.
 
-    `HierarchicalNetwork` has its own values for `pairing` and the two time constants.
+    Each cell's spikes leave a decaying ``spike_trace``, and each synapse has a continuous
+    ``activation``. At a postsynaptic spike, the activation gains ``step`` times the presynaptic
+    trace. At a presynaptic spike, it loses ``step`` times the postsynaptic trace.
+
+    The whole part of the activation is the level, from 0 to 3, which picks the strength. When the
+    level changes, the activation goes to the middle of the new one. Set it to 2.5 to start at a
+    strength of 2.
+
+    `HierarchicalNetwork` has its own values for ``pairing`` and the two time constants.
 
     Parameters
     ----------
-    pairing : {"nearest", "all"}
-        A spike sets the trace to 1, so that only the latest spike counts, or adds 1 to it. With
-        "nearest", the synapses from a fast cell to a slow one weaken whatever the timing.
-    tau_trace : Quantity
-        Time in which a trace decays.
-    step : float
-        Levels by which a pair of spikes without a lag moves the activation.
-    tau_activation : Quantity
-        Time in which the activation decays.
-    idle : float
-        What it decays towards. Below 1, a synapse that is never used is pruned.
-    interval : Quantity
-        Time between the passes that apply this decay. No synapse is touched between them, except
-        by a spike. The default is out of step with stimuli that come at round times.
-    start : Quantity
+    pairing : {"nearest", "all"}, default "nearest"
+        With "nearest", a spike sets the trace to 1, so only the latest spike counts. The synapses
+        from a fast cell to a slow one then weaken, whatever the timing. With "all", a spike adds 1
+        to the trace.
+    tau_trace : Quantity, default 40 ms
+        The time constant with which a trace decays.
+    step : float, default 0.1
+        How far two spikes at the same moment move the activation, in levels.
+    tau_activation : Quantity, default 11 s
+        The time constant with which the activation decays.
+    idle : float, default 1.5
+        The value that the activation decays towards. Below 1, a synapse that is never used is
+        pruned.
+    interval : Quantity, default 470 ms
+        The decay is applied only this often, which saves time. The default is out of step with
+        stimuli that come at round times.
+    start : Quantity, default 750 ms
         Time at which plasticity begins.
 
     Examples
@@ -69,7 +77,7 @@ class LevelSTDP(Parameters):
 
     @property
     def cell_equations(self) -> str:
-        """The cells' ``spike_trace``. An Euler step lets it decay exactly."""
+        """The equation of ``spike_trace``, to add to the cells'. It is exact under Euler steps."""
         return f"dspike_trace/dt = -spike_trace*(1 - exp(-dt/{in_full(self.tau_trace)}))/dt : 1\n"
 
     @property
@@ -108,27 +116,32 @@ class LevelSTDP(Parameters):
 
 
 class CellDeath(Parameters):
-    """Apoptosis of cells that fire too fast while young, and necrosis of those without input.
+    """Two kinds of cell death in a developing network (Shaposhnyk and Villa 2012).
 
-    Add ``and alive > 0`` to the cells' threshold, and set ``alive`` to 1, and ``is_inhibitory``.
-    Apoptosis is decided at each spike, so it costs nothing between them.
+    Apoptosis takes cells that fire too fast while the network is young. Necrosis takes cells that
+    have lost all excitatory input. The rules are strings for any Brian2 network:
 
-    For necrosis, give the excitatory synapses the
-    equation from `census`, and run `on_interval` on the cells, as often as you like. Necrosis acts
-    from the start, so a cell without an intact synapse dies at once.
+    - Add `CellDeath.cell_equations` to the cells' equations, and ``and alive > 0`` to their
+      threshold. Set ``alive`` to 1, and set ``is_inhibitory`` for each cell.
+    - For apoptosis, add `CellDeath.on_spike` to their reset. It is decided at each spike, so it
+      costs nothing between spikes.
+    - For necrosis, give the excitatory synapses the equation from `CellDeath.census`, and run
+      `CellDeath.on_interval` on the cells as often as you like. It acts from the start, so a cell
+      without an intact synapse dies at once.
 
     Parameters
     ----------
-    stop : Quantity
+    stop : Quantity, default 750 ms
         Time at which apoptosis ends.
-    window : Quantity
+    window : Quantity, default 50 ms
         Time constant over which a cell's rate is taken.
-    rate_exc, rate_inh : Quantity
+    rate_exc, rate_inh : Quantity, default 245 Hz and 250 Hz
         Rates above which an excitatory and an inhibitory cell are at risk.
-    hazard : Quantity
-        The rate at which cells at risk die, just before `stop`. It grows in proportion to time.
-    inhibitory_risk : float
-        The hazard of an inhibitory cell, as a multiple of `hazard`.
+    hazard : Quantity, default 0.96 Hz
+        The rate at which cells at risk die just before ``stop``. It grows from zero in proportion
+        to time.
+    inhibitory_risk : float, default 1
+        The hazard of an inhibitory cell, as a multiple of ``hazard``.
     """
 
     stop: PositiveTime = 750 * ms
@@ -140,7 +153,7 @@ class CellDeath(Parameters):
 
     @property
     def cell_equations(self) -> str:
-        """The cells' variables. Those that apoptosis has taken are ``apoptotic``, and not alive."""
+        """The cells' variables. Apoptosis sets ``apoptotic`` to 1, and ``alive`` to 0."""
         return """
         alive : 1
         apoptotic : 1
@@ -167,7 +180,18 @@ class CellDeath(Parameters):
         )
 
     def census(self, is_intact: str = "activation >= 1") -> str:
-        """Return the equation by which synapses count themselves, given the condition to count."""
+        """Write the equation that counts each cell's intact synapses from living cells.
+
+        Parameters
+        ----------
+        is_intact : str, default "activation >= 1"
+            The condition under which a synapse counts. The default suits `LevelSTDP`.
+
+        Returns
+        -------
+        str
+            A summed variable, to add to the equations of the excitatory ``Synapses``.
+        """
         return f"n_excitatory_inputs_post = alive_pre*int({is_intact}) : 1 (summed)\n"
 
     @property

@@ -12,19 +12,20 @@ from brianeeg.equations.literals import in_full
 
 
 class SpikeFilter(Parameters):
-    """A linear filter of unit area: its output for a spike train is a firing rate.
+    """A filter that smooths a spike train into a firing rate, as a synapse does.
 
-    With ``rise`` at zero it is a single exponential, with ``rise`` equal to ``decay`` an alpha
-    function, and otherwise a double exponential (Ioannides et al. 2022, Eqs. 17 to 19)::
+    Its response to one spike has an area of 1. With ``rise`` at zero, that response is a single
+    exponential. With ``rise`` equal to ``decay`` it is an alpha function, and otherwise a double
+    exponential (Ioannides et al. 2022, Eqs. 17 to 19). The output is ``r``::
 
         dr/dt = -r/decay + h
         dh/dt = -h/rise         a spike adds 1/(rise*decay) to h
 
     Parameters
     ----------
-    rise : Quantity
+    rise : Quantity, default 2 ms
         Time constant of the rising phase.
-    decay : Quantity
+    decay : Quantity, default 20 ms
         Time constant of the falling phase.
 
     Examples
@@ -39,21 +40,67 @@ class SpikeFilter(Parameters):
 
     @classmethod
     def exponential(cls, decay: Quantity) -> Self:
-        """Make a filter that jumps at a spike and then decays."""
+        """Make a filter that jumps at a spike and then decays.
+
+        Parameters
+        ----------
+        decay : Quantity
+            The time constant, such as ``20*ms``.
+
+        Returns
+        -------
+        SpikeFilter
+            A filter whose ``rise`` is zero.
+        """
         return cls(rise=0 * ms, decay=decay)
 
     @classmethod
     def alpha(cls, time_to_peak: Quantity) -> Self:
-        """Make a filter that rises and decays with one time constant."""
+        """Make a filter that rises and decays with one time constant (an alpha function).
+
+        Parameters
+        ----------
+        time_to_peak : Quantity
+            The time constant, which is also the time from a spike to the peak.
+
+        Returns
+        -------
+        SpikeFilter
+            A filter whose ``rise`` equals its ``decay``.
+        """
         return cls(rise=time_to_peak, decay=time_to_peak)
 
     def response(self, lag: Quantity) -> NDArray[np.float64]:
-        """Return the output at the times `lag` after one spike, in spikes per ms."""
+        """Compute the filter's output after a single spike.
+
+        Parameters
+        ----------
+        lag : Quantity
+            Times since the spike, of any shape.
+
+        Returns
+        -------
+        ndarray
+            The output at those times, in spikes per ms. It is zero before the spike.
+        """
         lag_ms = np.asarray(lag / ms)
         return np.where(lag_ms >= 0, self._after_spike(np.maximum(lag_ms, 0))[0], 0.0)
 
     def equations(self, name: str = "r", unit: str = "hertz") -> Equations:
-        """Write the filter as Brian2 equations for a variable `name` with the base unit `unit`."""
+        """Write the filter as Brian2 equations. `SpikeFilter.on_spike` feeds them.
+
+        Parameters
+        ----------
+        name : str, default "r"
+            The name of the output variable.
+        unit : str, default "hertz"
+            Its base unit, such as "amp" for a synaptic current.
+
+        Returns
+        -------
+        brian2.Equations
+            To add to those of a group.
+        """
         rise, decay = in_full(self.rise), in_full(self.decay)
         if self.rise == 0 * ms:
             return Equations(f"d{name}/dt = -{name}/{decay} : {unit}")
@@ -63,10 +110,20 @@ class SpikeFilter(Parameters):
         """)
 
     def on_spike(self, name: str = "r", area: str = "1") -> str:
-        """Write the statement by which a spike feeds `equations`, as in a reset or ``on_pre``.
+        """Write the statement by which a spike feeds `SpikeFilter.equations`.
 
-        `area` is an expression for the integral of the response: 1 for a rate, and a charge for
-        a current.
+        Parameters
+        ----------
+        name : str, default "r"
+            The name of the output variable.
+        area : str, default "1"
+            An expression for the integral of the response: 1 for a rate, and a charge for a
+            current.
+
+        Returns
+        -------
+        str
+            For a group's ``reset``, or a synapse's ``on_pre``.
         """
         if self.rise == 0 * ms:
             return f"{name} += ({area})/{in_full(self.decay)}"

@@ -33,6 +33,9 @@ IZHIKEVICH = Neuron(
 )
 """The simple model of Izhikevich (2003), with ``a``, ``b``, ``c`` and ``d`` for each cell.
 
+Its attributes ``equations``, ``threshold`` and ``reset`` are the strings that a ``NeuronGroup``
+needs. Add an equation of your own for the input current ``I``.
+
 The paper's numbers are in 1/ms for ``a``, nS for ``b``, mV for ``c``, and pA for ``d`` and ``I``.
 """
 

@@ -10,19 +10,22 @@ from brianeeg.equations.literals import in_full
 
 
 class STDP(Parameters):
-    """Each spike changes a weight by how lately the cell on the other side has fired.
+    """Spike-timing-dependent plasticity (STDP), as strings for a Brian2 ``Synapses``.
 
-    A postsynaptic spike adds ``w_step`` times the window at the lag since the last presynaptic
-    one. A presynaptic spike takes away likewise. ``w`` stays between ``w_low`` and ``w_high``.
-    Set these three for each synapse: a negative step suits an inhibitory one, and 0 freezes it.
+    A postsynaptic spike adds ``w_step`` times the window to the weight ``w``. The window falls with
+    the lag since the last presynaptic spike. A presynaptic spike weakens the synapse in the same
+    way. The weight stays between ``w_low`` and ``w_high``.
+
+    Set ``w_step``, ``w_low`` and ``w_high`` for each synapse. A negative step suits an inhibitory
+    synapse, and a step of 0 freezes the weight.
 
     Parameters
     ----------
-    tau : Quantity
-        Width of the window.
-    window : {"exponential", "hyperbolic"}
+    tau : Quantity, default 5000 ms
+        The time constant of the window.
+    window : {"exponential", "hyperbolic"}, default "exponential"
         ``exp(-lag/tau)`` as in Saeedinia et al. 2021, or ``1/(1 + lag/tau)`` as in NeuCube.
-    depression : float
+    depression : float, default 1
         Size of a weakening, relative to a strengthening at the same lag.
 
     Examples
@@ -43,7 +46,18 @@ class STDP(Parameters):
     depression: NonNegativeFloat = 1.0
 
     def equations(self, unit: str = "1") -> str:
-        """Return the synapse's variables, the weight ``w`` among them, for a unit such as "amp"."""
+        """Write the variables of a synapse, with the weight ``w`` among them.
+
+        Parameters
+        ----------
+        unit : str, default "1"
+            The base unit of the weight, such as "amp".
+
+        Returns
+        -------
+        str
+            The ``model`` of a ``Synapses``.
+        """
         return f"""
         w : {unit}
         w_step : {unit} (constant)

@@ -32,7 +32,10 @@ class Trainable(MatrixOwner):
 
     @property
     def weights(self) -> Any:
-        """The weights, (inputs, outputs), which give the output in base units. They can be set."""
+        """The readout weights, of shape (inputs, outputs). They can be set.
+
+        They have no unit, and give the output in base units, such as volts.
+        """
         return self._read("weights")
 
     @weights.setter
@@ -41,7 +44,7 @@ class Trainable(MatrixOwner):
 
     @property
     def target(self) -> TimedArray | None:
-        """The wanted output. Another can be set, with the same unit and columns."""
+        """The wanted output, as a ``TimedArray``. A new one needs the same unit and columns."""
         return self._lesson.target
 
     @target.setter
@@ -52,7 +55,11 @@ class Trainable(MatrixOwner):
 
     @property
     def learn(self) -> tuple[tuple[Quantity, Quantity | None], ...]:
-        """The windows of learning: none while ``learning`` is off. Setting them sets that too."""
+        """The windows of time in which it learns, as (start, stop) pairs. They can be set.
+
+        There are none while ``learning`` is off. Setting windows switches ``learning`` on, and
+        setting False switches it off.
+        """
         return Schedule(self._lesson.in_units() if self._may_learn() else ())
 
     @learn.setter

@@ -28,51 +28,103 @@ from brianeeg.learning.steps import FullForceSteps
 
 
 class FullFORCE(OnlineLearner):
-    """Trains all-to-all recurrent weights so that a network produces a target without feedback.
+    """Trains a network's recurrent weights, so that it produces a target without feedback.
 
-    This is a spiking form of full-FORCE (DePasquale et al. 2018). A teacher network is driven by
-    the target. The student, whose filtered spikes are r, gets the current ``r @ recurrent_weights``
-    on top of any synapses of its own. Recursive least squares, with one P for both, trains::
+    This is a spiking form of full-FORCE (DePasquale et al. 2018). It takes two networks. The
+    teacher is driven by the target. Each neuron of the student learns to get the input that its
+    twin in the teacher gets.
+
+    The student's filtered spikes are ``r``. It gets the all-to-all current
+    ``r @ recurrent_weights``, on top of any synapses of its own. Recursive least squares trains two
+    sets of weights, with one matrix ``P`` for both::
 
         r @ recurrent_weights  ->  teacher_synaptic + encoders @ target - student_synaptic
         r @ weights            ->  target
 
-    So each student neuron learns to get the input that its teacher neuron gets. Timing is that of
-    `RLSReadout`, and so are `target`, `dt`, `p0`, `forgetting`, `learn`, `reset_at`, `weights`,
-    `P`, `keep_P` and `name`.
+    Updates are timed as in `RLSReadout`.
 
     Parameters
     ----------
     student : NeuronGroup or Subgroup
+        The neurons that learn.
     teacher : NeuronGroup or Subgroup or None
-        As many neurons, with the same time step. None, to apply given weights without learning.
+        The neurons that the target drives: as many as the student's, with the same time step. Give
+        None to apply given weights without learning.
     spike_filter : SpikeFilter
         Filters the student's spikes, for the learnt synapses and the output alike.
     current : str
-        The input variable of both groups, which is set on every step: the student's to the learnt
-        current and the teacher's to ``encoders @ target``, each plus the hint.
-    current_mode : {"set", "add"}
-        Whether these currents replace what the variable holds, or act on top of that.
-    teacher_synaptic : str
-        An expression for the current from the teacher's own synapses, such as "I_exc + I_inh".
+        The name of the input variable of both groups. On every step, the student's gets the learnt
+        current, and the teacher's gets ``encoders @ target``. Both also get the hint.
+    current_mode : {"set", "add"}, default "set"
+        Whether these currents replace what the variable holds, or are added to that.
+    teacher_synaptic : str, optional
+        An expression for the current from the teacher's own synapses, such as "I_exc + I_inh". It
+        is needed with a teacher.
     student_synaptic : str, optional
         The same for the student's fixed synapses, if it has any.
-    encoders : Quantity, shape (neurons, outputs)
-        In the unit of `current`; they multiply the target in base units.
+    target : TimedArray, optional
+        The wanted output, of shape (times,) or (times, outputs). It must cover the time of
+        learning.
+    encoders : Quantity, shape (neurons, outputs), optional
+        Fixed weights from the target to the teacher's neurons, in the unit of ``current``. They
+        multiply the target in base units, and are needed with a teacher.
+    dt : Quantity, optional
+        The time between updates of the weights: a multiple of the neurons' time step. It is needed
+        to learn.
+    p0 : float, optional
+        The inverse of the ridge penalty: a larger value learns faster. ``P`` starts as ``p0`` times
+        the identity. It is needed to learn.
+    forgetting : float, default 1
+        The factor by which each update discounts all earlier samples. At 1 nothing is forgotten.
+    learn : (Quantity, Quantity or None), a list of such windows, or bool, optional
+        When to learn: from the first time up to, but not at, the second. By default, throughout.
+    reset_at : Quantity, optional
+        Times at which the spike filters are emptied, such as the starts of trials.
     hint : (TimedArray, Quantity), optional
-        An input that both networks get, during and after learning, and its encoders.
+        An input that both networks get, during and after learning, such as a pulse that marks each
+        period. The second entry holds its weights onto the neurons, of shape (neurons, columns).
     dale : array, shape (neurons,), optional
-        The sign of each neuron's learnt synapses: 1, -1, or 0 for either. A weight that an update
-        would take past zero stops there.
+        Enforces Dale's law. It holds the sign of each neuron's learnt synapses: 1, -1, or 0 for
+        either. A weight that an update would take past zero stops there.
+    weights : array, shape (neurons, outputs), optional
+        Where the readout weights start; by default at zero.
     recurrent_weights : Quantity, shape (neurons, neurons), optional
         Where the learnt synapses start; by default at zero.
+    P : array, shape (neurons, neurons), optional
+        Where ``P`` starts, to go on from earlier learning.
+    keep_P : bool, optional
+        Whether a standalone build lets ``P`` be read and set, as for `RLSReadout`.
+    name : str, default "fullforce*"
+        The Brian2 name.
 
     Attributes
     ----------
-    output, error, learning, p0, forgetting : VariableView
-        As for `RLSReadout`.
-    links : Group
-        Its ``w`` holds `recurrent_weights` in base units, with `weights` as the last columns.
+    output, error : VariableView
+        One value per output, in the target's unit; the error is output minus target. A
+        ``StateMonitor`` can record both.
+    learning, p0, forgetting : VariableView
+        Shared variables, as for `RLSReadout`.
+
+    Notes
+    -----
+    The variable ``w`` of ``links`` holds ``recurrent_weights`` in base units, with ``weights`` as
+    the last columns.
+
+    Examples
+    --------
+    >>> from brian2 import Network, TimedArray, ms, pA
+    >>> from brianeeg.models import RandomNetwork
+    >>> model = RandomNetwork(n_neurons=50, dt=0.5 * ms)
+    >>> student, teacher = model.build(seed=1), model.build(seed=1)
+    >>> rule = FullFORCE(
+    ...     student.neurons, teacher.neurons, SpikeFilter(), current="I_ext",
+    ...     teacher_synaptic="I_exc + I_inh", student_synaptic="I_exc + I_inh",
+    ...     target=TimedArray(np.sin(np.arange(50) / 10), dt=1 * ms),
+    ...     encoders=np.linspace(-5000, 5000, 50) * pA, dt=2 * ms, p0=2.0,
+    ... )
+    >>> Network(student, teacher, rule).run(50 * ms)
+    >>> rule.recurrent_weights.shape, rule.weights.shape
+    ((50, 50), (50, 1))
     """
 
     def __init__(
@@ -172,7 +224,10 @@ class FullFORCE(OnlineLearner):
 
     @property
     def recurrent_weights(self) -> Any:
-        """The learnt synapses, as [from, to]: the current for one spike per ms. They can be set."""
+        """The learnt synapses, with a row for each presynaptic neuron. They can be set.
+
+        Each is the current that a rate of one spike per ms causes.
+        """
         return self._read("recurrent_weights")
 
     @recurrent_weights.setter

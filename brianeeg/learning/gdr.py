@@ -82,64 +82,69 @@ _SUMMING, _STEPPING, _UPDATING = -3, -2, -1
 
 
 class GDRReadout(Trainable, NeuronGroup):
-    """Outputs that follow a target by gradient descent during the run (Saeedinia et al. 2021).
+    """A readout of neurons that follows a target by gradient descent, during the run.
 
-    With ``s = variable / scale`` over all of `source`, output i is
-    ``(s[observed[i]] + tanh(sum_j w[j, i] s[j]) + theta[i]) / norm(s)``, the paper's Eq. 9. Every
-    `dt`, from t = 0 on and ahead of the monitors, it is computed, and then ``w`` and ``theta`` take
-    one step down the gradient of half the squared error, with ``s`` held fixed. So the error is
-    that of a sample not yet learnt.
+    This is the gradient descent rule (GDR) of Saeedinia et al. (2021), which `Forecast` can use. It
+    consists of Brian2 equations, and so runs on every device.
 
-    It consists of Brian2 equations, and so runs on every device.
+    Let ``s = variable / scale`` over all neurons of ``source``. Output i is the paper's Eq. 9::
+
+        (s[observed[i]] + tanh(sum_j w[j, i] s[j]) + theta[i]) / norm(s)
+
+    It is computed every ``dt``, from t = 0 on and ahead of the monitors. Then the weights ``w`` and
+    the offsets ``theta`` take one step down the gradient of half the squared error, with ``s`` held
+    fixed. So the error is that of a sample which has not been learnt yet.
 
     Parameters
     ----------
     source : NeuronGroup or Subgroup
         The neurons to read.
-    variable : str
+    variable : str, default "v"
         What to read, such as "v".
     target : TimedArray
-        The wanted output, of shape (times,) or (times, outputs), without a unit. The weights
-        alone reach only ``1 / norm(s)`` to either side, so scale it to lie well within that.
+        The wanted output, of shape (times,) or (times, outputs), without a unit. The weights alone
+        reach only ``1 / norm(s)`` to either side, so scale it to lie well within that.
     dt : Quantity
         Time between updates: a multiple of the neurons' time step.
-    learning_rate : float
-        The paper's T_s. Its product with `leverage`, which is near the share of the neurons that
-        are the output's neighbours, must stay below 2.
+    learning_rate : float, default 1
+        The size of a step, the paper's T_s. Learning is stable while its product with the attribute
+        ``leverage`` stays below 2. The leverage is near the share of the neurons that are the
+        output's ``neighbours``.
     scale : Quantity or float, optional
-        Needed if the variable has a unit. ``100*mV`` keeps potentials near 1.
+        The variable is divided by this. It is needed if that has a unit. ``100*mV`` keeps
+        potentials near 1.
     neighbours : array of bool, shape (neurons, outputs), optional
-        The weights that learn. By default, all.
+        True for each weight that learns. By default, all do.
     observed : sequence of int, optional
-        The neuron of `source` that stands for each output. Without it, that term is left out.
+        The neuron of ``source`` that stands for each output. Without it, that term is left out.
     feedback : (str, Quantity), optional
-        A variable and a capacitance, as in ``("I_ext", 1*pF)``. Each observed neuron's
-        variable gets, on top of its own value, the capacitance times the rate of change of
+        A variable and a capacitance, as in ``("I_ext", 1*pF)``. Each observed neuron's variable
+        gets, on top of its own value, the capacitance times the rate of change of
         ``scale * (tanh(...) + theta)``: the paper's Eq. 5.
-    feedback_mode : {"accumulate", "add"}
-        With "accumulate", each change of the feedback is added to the variable, so nothing else
-        may set that during the run. "add" acts on top of any writer, as in `RLSReadout`.
-    read : {"rule", "membrane"}
-        With "membrane" the output is the observed neuron's own ``s / norm(s)``, as the paper has
-        it. The weights then act only through `feedback`, against the neuron's leak.
+    feedback_mode : {"accumulate", "add"}, default "accumulate"
+        With "accumulate", each change of the feedback is added to the variable, so nothing else may
+        set that during the run. With "add", the feedback is added to whatever else sets it, as in
+        `RLSReadout`.
+    read : {"rule", "membrane"}, default "rule"
+        With "rule" the output is the formula above. With "membrane" it is the observed neuron's own
+        ``s / norm(s)``, as the paper has it. The weights then act only through ``feedback``,
+        against the neuron's leak.
     learn : (Quantity, Quantity or None), a list of such windows, or bool, optional
         Learn from the first time up to, but not at, the second. By default, throughout.
     weights : array, shape (neurons, outputs), optional
         Where the weights start; by default at zero.
-    name : str
+    name : str, default "gdrreadout*"
         The Brian2 name.
 
     Attributes
     ----------
     output, error, theta : VariableView
-        One value per output, which a ``StateMonitor`` can record. The error is output minus
-        target. The leak terms `theta` start at zero, and can be set.
+        One value per output, which a ``StateMonitor`` can record. The error is output minus target.
+        The offsets ``theta`` (the paper's leak terms) start at zero, and can be set.
     norm, leverage : VariableView
         ``norm(s)``, and the share of its error that an update removes at a learning rate of 1.
     learning, learning_rate : VariableView
         Updates are made within the windows while the shared ``learning`` is true.
-    links : Synapses
-        Holds the weights ``w``, neuron by neuron.
 
     Examples
     --------

@@ -97,7 +97,10 @@ class OnlineLearner(Trainable):
 
     @property
     def P(self) -> Any:
-        """The inverse of the inputs' correlation matrix, (inputs, inputs). It can be set."""
+        """The running inverse of the inputs' correlation matrix. It can be set.
+
+        Its shape is (inputs, inputs). It decides how far an error moves each weight.
+        """
         self._kernel.finish()
         self._check_for_invalid_states()
         return snapshot(self._p())
@@ -108,7 +111,10 @@ class OnlineLearner(Trainable):
 
     @property
     def encoders(self) -> Any:
-        """How the output or target drives the cells, (neurons, outputs). They can be set."""
+        """The weights by which the output or target drives the cells. They can be set.
+
+        Their shape is (neurons, outputs).
+        """
         return snapshot(self._encoders_matrix())
 
     @encoders.setter
@@ -126,7 +132,7 @@ class OnlineLearner(Trainable):
         self._lesson.resets = Start.resets(times, self._readings)
 
     def reset_P(self) -> None:
-        """Start P afresh, as `p0` times the identity. The weights stay."""
+        """Start ``P`` afresh, as ``p0`` times the identity. The weights stay."""
         self._refuse_once_built("P")
         self._kernel.finish()
         self.variables["_has_P"].set_value(0.0)
@@ -165,7 +171,7 @@ class OnlineLearner(Trainable):
         super().before_run(run_namespace)
 
     def check_variable_write(self, variable: Variable) -> None:
-        """Make a new p0 or forgetting take effect; Brian2 calls this."""
+        """Make a new ``p0`` or ``forgetting`` take effect; Brian2 calls this."""
         if variable.name in ("p0", "forgetting", "learning"):
             self._refuse_once_built(variable.name)
         if variable.name == "forgetting" and self._has_run and "_P" not in self.variables:

@@ -23,54 +23,61 @@ from brianeeg.learning.steps import ReadoutSteps
 
 
 class RLSReadout(OnlineLearner):
-    """A linear readout of neurons, trained by recursive least squares during the run.
+    """A weighted sum of neurons' activity, trained during the run to follow a target signal.
 
-    With `feedback` this is FORCE learning (Sussillo and Abbott 2009; Nicola and Clopath 2017). It
-    works alike on the runtime device and in standalone builds.
+    The weights are learnt by recursive least squares (RLS), which solves a ridge regression one
+    sample at a time. With ``feedback``, the output also drives the neurons. That is FORCE learning
+    (Sussillo and Abbott 2009; Nicola and Clopath 2017).
 
-    Updates fall at t = 0, `dt`, 2 `dt` and so on, in the ``start`` slot and ahead of the monitors.
-    Output, error and feedback are refreshed on every step of the neurons, before any update of
-    that step, so the error is always that of a sample which has not been learnt yet.
+    Add the readout to a network as you would a monitor. It works alike on Brian2's runtime device
+    and in standalone builds.
 
     Parameters
     ----------
     source : NeuronGroup or Subgroup, or a list of them
         The neurons to read.
     states : SpikeFilter or str, or a list of them
-        What to read: their spikes through a filter, in spikes per ms, or a variable or an
-        expression. Lists in `source`, `states` and `scale` are read side by side, and a single
-        value serves for all. The inputs are numbered in that order.
+        What to read. A `SpikeFilter` reads the neurons' filtered spikes, in spikes per ms. A string
+        names a variable or an expression, such as "v". Lists in ``source``, ``states`` and
+        ``scale`` are matched entry by entry, and a single value serves for all. The inputs are
+        numbered in that order.
     target : TimedArray, optional
         The wanted output, of shape (times,) or (times, outputs), with any unit and time step. It
-        must cover the time of learning. Without one, `weights` are applied as they are.
-    dt : Quantity
-        Time between updates: a multiple of the neurons' time step. Needed only to learn.
-    p0 : float
-        P starts as `p0` times the identity: the inverse of a ridge penalty. Needed only to learn.
-    forgetting : float
-        Weight that each update leaves to the past; 1 forgets nothing.
+        must cover the time of learning. Without one, ``weights`` are applied as they are.
+    dt : Quantity, optional
+        The time between updates of the weights: a multiple of the neurons' time step. It is needed
+        to learn.
+    p0 : float, optional
+        The inverse of the ridge penalty: a larger value learns faster, and allows larger weights.
+        The matrix ``P`` of RLS starts as ``p0`` times the identity. It is needed to learn.
+    forgetting : float, default 1
+        The factor by which each update discounts all earlier samples. At 1 nothing is forgotten.
     learn : (Quantity, Quantity or None), a list of such windows, or bool, optional
-        Learn from the first time up to, but not at, the second. By default, throughout.
+        When to learn: from the first time up to, but not at, the second. None as the second time
+        means no end. By default, throughout.
     reset_at : Quantity, optional
         Times at which the spike filters are emptied, such as the starts of trials.
-    constant : bool
-        Add a last input that is always 1, whose weight is a constant term.
+    constant : bool, default False
+        Add a last input that is always 1, so that the output can have an offset.
     feedback : (str, Quantity) or (Group, str, Quantity), or a list of them, optional
-        A variable, of `source` unless a group is named, and encoders of shape (neurons, outputs)
-        in its unit. The feedback is ``encoders @ output``, with the output in base units.
-    feedback_mode : {"set", "add"}
-        Whether the feedback replaces what the variable holds, or acts on top of that.
+        Feeds the output back, as in ``("I_fb", encoders)``. The string names a variable of
+        ``source``, or of the group before it. The encoders are fixed weights of shape (neurons,
+        outputs), in that variable's unit. The feedback is ``encoders @ output``, with the output in
+        base units.
+    feedback_mode : {"set", "add"}, default "set"
+        Whether the feedback replaces what the variable holds, or is added to that.
     scale : Quantity or float, or a list of them, optional
-        A variable or an expression is divided by this. It is needed if that has a unit.
+        A variable or an expression is divided by this, such as ``100*mV``. It is needed if that has
+        a unit.
     weights : array, shape (inputs, outputs), optional
         Where the weights start; by default at zero.
     P : array, shape (inputs, inputs), optional
-        Where P starts, to go on from another readout. `p0` is then its largest diagonal entry,
-        unless it is given.
+        Where ``P`` starts, to go on from another readout. Unless ``p0`` is given, it is then the
+        largest diagonal entry.
     keep_P : bool, optional
         Whether a standalone build lets P be read and set. That takes a second copy in memory, and
         one on disk. By default it does for up to 5,000 inputs.
-    name : str
+    name : str, default "rlsreadout*"
         The Brian2 name.
 
     Attributes
@@ -81,6 +88,12 @@ class RLSReadout(OnlineLearner):
     learning, p0, forgetting : VariableView
         Shared variables. Updates are made within the windows while ``learning`` is true. Setting
         ``p0`` starts P afresh.
+
+    Notes
+    -----
+    Updates fall at t = 0, ``dt``, twice ``dt`` and so on, in Brian2's ``start`` slot and ahead of
+    the monitors. Output, error and feedback are refreshed on every step of the neurons, before any
+    update of that step. So the error is always that of a sample which has not been learnt yet.
 
     Examples
     --------

@@ -17,7 +17,16 @@ P_GROWTH_LIMIT = 1e3
 
 
 class DivergenceError(BrianEEGError):
-    """The weights, or the matrix that steers them, stopped being usable numbers."""
+    """Raised when learning becomes unstable, so that its numbers grow without bound.
+
+    Lower ``p0``, bring ``forgetting`` closer to 1, and check that the network's firing stays
+    bounded.
+
+    Parameters
+    ----------
+    detail : str
+        What went wrong, for the message.
+    """
 
     def __init__(self, detail: str) -> None:
         super().__init__(

@@ -1,4 +1,4 @@
-"""Published networks as frozen parameters, which build ordinary Brian2 objects."""
+"""Published spiking networks. Each is a set of parameters that builds ordinary Brian2 objects."""
 
 from brianeeg.common.parameters import Current, Frequency, PositiveTime, Time, Voltage
 from brianeeg.models.balanced import BalancedNetwork

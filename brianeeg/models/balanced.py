@@ -69,45 +69,60 @@ class AdExCell(Parameters):
 
 
 class BalancedNetwork(Model):
-    """Random network of adaptive exponential neurons with conductances (Duarte et al. 2018).
+    """A random network in which inhibition balances excitation (Duarte et al. 2018).
 
-    Excitatory cells come first. Weights and delays are normal with an SD of half their mean, and
-    truncated. Densities and weights are those at 10,000 cells. A network that is s times smaller
-    multiplies its densities by s**0.5 and its weights by s**0.75, which keeps it slow and
-    irregular. In a larger one, each cell keeps its number of inputs.
+    Its cells are adaptive exponential integrate-and-fire neurons with synaptic conductances. They
+    fire slowly and irregularly. `Decode` uses this network by default.
+
+    Excitatory cells come first. Weights and delays follow truncated normal distributions, whose
+    standard deviation is half their mean.
 
     Parameters
     ----------
-    n_neurons : int
-        All cells.
-    excitatory_share : float
+    n_neurons : int, default 10000
+        The number of cells.
+    excitatory_share : float, default 0.8
         Share of the cells that is excitatory.
-    density_exc, density_inh : float
-        Chance that a cell of that kind reaches any other.
-    weight : Quantity
+    density_exc, density_inh : float, default 0.1 and 0.2
+        The chance that an excitatory cell, and an inhibitory one, connects to any other cell.
+    weight : Quantity, default 1.2 nS
         Mean conductance that an excitatory spike opens.
     gamma : float, optional
-        Mean inhibitory weight over `weight`. By default 15 under a current, and otherwise 11.
-    delay_exc, delay_inh : Quantity
-        Mean delays. Each is rounded to whole steps, and lasts at least one.
-    cell : AdExCell
-        The neuron's constants, which ``--set cell.b="40 pA"`` reaches.
-    drive : {"poisson", "current", "none"}
-        The background: `brianeeg.stimuli.NoiseSpikes` or `brianeeg.stimuli.NoiseCurrent`.
-    drive_inputs, drive_rate, drive_weight
-        The number, rate and mean weight of the Poisson inputs, whatever the network's size.
-    drive_current : Quantity
+        The mean inhibitory weight, as a multiple of ``weight``. By default 15 with
+        ``drive="current"``, and otherwise 11.
+    delay_exc, delay_inh : Quantity, default 1.2 ms and 0.8 ms
+        The mean delays of excitatory and inhibitory synapses. Each delay is rounded to whole steps,
+        and lasts at least one.
+    cell : AdExCell, optional
+        The neuron's constants, by default those of the paper's Table II. Change one with
+        ``with_settings({"cell.b": "40 pA"})``.
+    drive : {"poisson", "current", "none"}, default "poisson"
+        The background input: `NoiseSpikes`, `NoiseCurrent` or none.
+    drive_inputs : int, default 8000
+        The number of Poisson inputs, whatever the network's size.
+    drive_rate : Quantity, default 14 Hz
+        The rate of each Poisson input.
+    drive_weight : Quantity, default 1 nS
+        The mean conductance that one of their spikes opens.
+    drive_current : Quantity, default 1.5 nA
         The amplitude of the noise current.
-    drive_density : float
+    drive_density : float, default 0.1
         Chance that an input reaches a cell.
-    n_modules : int
-        Equal groups of excitatory cells, for rates and dipoles. The wiring ignores them.
-    dt : Quantity
-        Euler step.
-    limit_conductance : bool
-        Scale both synaptic currents down while the conductances add up to more than C/dt, where
-        an Euler step overshoots. Without this, the strong synapses of a few hundred cells can make
-        them run away. It costs time, so by default it is on only below 2,000 neurons.
+    n_modules : int, default 8
+        The excitatory cells are split into this many equal groups, each with its own rate and
+        dipole in the results. The wiring ignores them.
+    dt : Quantity, default 0.1 ms
+        The time step of Euler's method.
+    limit_conductance : bool, optional
+        Scale both synaptic currents down while the conductances add up to more than C/dt, where an
+        Euler step overshoots. Without this, the strong synapses of a small network can make it
+        unstable. It costs time, so by default it is on only below 2,000 neurons.
+
+    Notes
+    -----
+    The densities and weights are those at 10,000 cells. A network that is s times smaller
+    multiplies its densities by ``s**0.5`` and its weights by ``s**0.75``, which keeps its firing
+    slow and irregular. In a larger network, each cell keeps its number of inputs.
 
     Examples
     --------
@@ -162,7 +177,18 @@ class BalancedNetwork(Model):
         return self
 
     def wiring(self, seed: int = 0) -> Wiring:
-        """Draw the synapses that ``build(seed)`` would have, with weights in nS."""
+        """Draw the synapses that ``build(seed)`` would have, without using Brian2.
+
+        Parameters
+        ----------
+        seed : int, default 0
+            Fixes the random wiring.
+
+        Returns
+        -------
+        Wiring
+            The synapses as arrays, with weights in nS.
+        """
         check_memory(self)
         blocks = self._blocks(generator(seed, "wiring"))
         sources, targets, weights, delays = map(np.concatenate, zip(*blocks, strict=True))
@@ -174,8 +200,18 @@ class BalancedNetwork(Model):
     def build(self, seed: int = 0, *, name: str | None = None) -> Circuit:
         """Make the network on the current Brian2 device.
 
-        `seed` fixes the wiring and the first potentials, alike on every device. The drive comes
-        from Brian2's generator, which ``brian2.seed`` fixes.
+        Parameters
+        ----------
+        seed : int, default 0
+            Fixes the wiring and the first potentials, alike on every device. To fix the background
+            input too, call ``brian2.seed``.
+        name : str, optional
+            The circuit's Brian2 name, from which those of its parts follow.
+
+        Returns
+        -------
+        Circuit
+            The network, ready to run. Its synapses are "excitatory" and "inhibitory".
         """
         wiring, cell = self.wiring(seed), self.cell
         inputs = LIMITED_CONDUCTANCE_INPUTS if self.limit_conductance else CONDUCTANCE_INPUTS
@@ -241,11 +277,11 @@ class BalancedNetwork(Model):
         return []
 
     def default_input_current(self) -> Quantity:
-        """Return the size of an input current that steers these cells."""
+        """Return 400 pA, the size to which tasks scale their input currents."""
         return 400 * pA  # about the steady current at which a lone cell starts to fire
 
     def default_input_spike(self) -> tuple[str, Quantity]:
-        """Return the variable that an input spike adds to, and its mean weight."""
+        """Return the variable that an input spike adds to, "g_exc", and its mean weight."""
         return "g_exc", self.drive_weight
 
     def estimate_synapses(self) -> int:
@@ -257,7 +293,7 @@ class BalancedNetwork(Model):
         return round(per_cell * self.n_neurons)
 
     def estimate_bytes(self) -> int:
-        """Estimate the memory that a run needs for the network itself."""
+        """Estimate the bytes of memory that a run needs for the network itself."""
         queues = queue_bytes(self.delay_exc + self.delay_inh, self.dt)
         return _BYTES_PER_SYNAPSE * self.estimate_synapses() + queues
 

@@ -40,18 +40,25 @@ _VARIABLES = ("v", "I_exc", "I_inh", "I_drive", "I_ext")
 
 
 class Circuit(BrianObject):
-    """A built model: ordinary Brian2 groups and synapses, which run as one object.
+    """A network that is ready to run: Brian2 neurons and synapses, held as one object.
+
+    `Model.build` returns one. Add it to a ``Network``, or simply call Brian2's ``run``.
 
     Parameters
     ----------
-    neurons, synapses, wiring
-        As under Attributes.
+    neurons : NeuronGroup
+        All cells. Their equations need ``v``, ``I_exc``, ``I_inh``, ``I_drive`` and ``I_ext``.
+    synapses : dict of str to Synapses
+        The connections, by name.
+    wiring : Wiring
+        The same connections as arrays.
     n_excitatory : int, optional
-        Under Dale's law, the number of excitatory cells, which come first.
-    others : sequence of BrianObject
-        Whatever else must run with them, such as a drive.
+        The number of excitatory cells, which come first. Leave it out if a cell can both excite and
+        inhibit, against Dale's law.
+    others : sequence of BrianObject, optional
+        Whatever else must run with them, such as a background input.
     name : str, optional
-        As for any Brian2 object.
+        The Brian2 name.
 
     Attributes
     ----------
@@ -64,8 +71,19 @@ class Circuit(BrianObject):
     synapses : dict of str to Synapses
         The connections, by name. Each has a weight ``w``.
     wiring : Wiring
-        The same connections as arrays, as they were drawn. They can be read before a standalone
-        run too. To change one, set it in `synapses`.
+        The same connections as arrays, as they were drawn. They can be read before a standalone run
+        too. To change one, set it in ``synapses``.
+
+    Examples
+    --------
+    >>> from brian2 import Network, SpikeMonitor, ms, pA
+    >>> from brianeeg.models import ModularNetwork
+    >>> circuit = ModularNetwork(n_neurons=200).build(seed=1)
+    >>> circuit.excitatory.I_ext = 10 * pA
+    >>> spikes = SpikeMonitor(circuit.neurons)
+    >>> Network(circuit, spikes).run(20 * ms)
+    >>> bool(spikes.num_spikes > 0)
+    True
     """
 
     add_to_magic_network = True
@@ -97,7 +115,7 @@ class Circuit(BrianObject):
 
     @property
     def contained_objects(self) -> list[BrianObject]:
-        """What runs as part of the circuit. Of the `synapses`, those that the dict now holds."""
+        """The Brian2 objects that run with the circuit, with those that ``synapses`` holds now."""
         parts, now = self._contained_objects, list(self.synapses.values())
         parts[:] = [part for part in parts if part in now or part not in self._listed]
         parts += [part for part in now if part not in parts]
@@ -131,64 +149,109 @@ def _as_drawn(wiring: Wiring) -> Wiring:
 
 
 class Model(Parameters):
-    """Frozen, validated parameters of a network, from which `build` makes a `Circuit`.
+    """The base class of models: the parameters of a network, and the way to build it.
 
-    A subclass gives its fields defaults, and defines `wiring` and `build`. It may also override
-    the two estimates of its size, and the two default strengths of input.
+    A model holds only parameters. They are checked when it is made, and cannot change afterwards.
+    `Model.build` makes a `Circuit` from them, and `Model.replace` gives a changed copy.
 
-    Attributes
+    For a model of your own, derive from this class. Give its fields defaults, and define ``wiring``
+    and ``build``. You may also override the two estimates of its size, and the two default
+    strengths of input.
+
+    Parameters
     ----------
-    reference : str
-        The paper that the model comes from. It belongs to the class.
-    revision : int
-        Raised whenever the same parameters give another network, so that sweeps run their jobs
-        again. It belongs to the class.
     n_neurons : int
         The number of cells.
     dt : Quantity
-        The time step.
+        The time step of the simulation.
     """
 
     reference: ClassVar[str] = ""
+    """The paper that the model comes from."""
     revision: ClassVar[int] = 1
+    """Goes up whenever the same parameters give another network, so that sweeps run again."""
 
     n_neurons: int
     dt: PositiveTime
 
     @abstractmethod
     def wiring(self, seed: int = 0) -> Wiring:
-        """Draw the synapses that ``build(seed)`` would have, without Brian2."""
+        """Draw the synapses that ``build(seed)`` would have, without using Brian2.
+
+        Parameters
+        ----------
+        seed : int, default 0
+            Fixes the random wiring.
+
+        Returns
+        -------
+        Wiring
+            The synapses as arrays.
+        """
 
     @abstractmethod
     def build(self, seed: int = 0) -> Circuit:
         """Make the network on the current Brian2 device.
 
-        `seed` fixes the cells and their wiring, alike on every device. The noise of a run comes
-        from Brian2's generator, which ``brian2.seed`` fixes. Our own models also take a keyword
-        `name`, for the circuit, from which the names of all its parts then follow.
+        The models of brianeeg also take a keyword ``name``, from which the Brian2 names of the
+        circuit and all its parts follow.
+
+        Parameters
+        ----------
+        seed : int, default 0
+            Fixes the cells and their wiring, alike on every device. To fix the noise of a run too,
+            call ``brian2.seed``.
+
+        Returns
+        -------
+        Circuit
+            The network, ready to run.
         """
 
     def default_input_current(self) -> Quantity:
-        """Return the size of an input current that steers the cells without drowning their own.
+        """Return the size of an input current that affects the cells without swamping them.
 
-        Tasks scale their signals to this, unless the user gives a size. By default it is 100 pA,
-        which is 10 mV across a usual membrane of 100 megohms.
+        Tasks scale their signals to this, unless you give a size.
+
+        Returns
+        -------
+        Quantity
+            By default 100 pA, which is 10 mV across a usual membrane of 100 megohms.
         """
         return 100 * pA
 
     def default_input_spike(self) -> tuple[str, Quantity]:
-        """Return the variable that an input spike adds to, and its mean weight: v and 0.3 mV."""
+        """Say how a spike from outside the network acts on a cell.
+
+        Returns
+        -------
+        variable : str
+            The variable that the spike adds to; by default "v".
+        weight : Quantity
+            The mean amount that it adds; by default 0.3 mV.
+        """
         return "v", 0.3 * mV
 
     def estimate_synapses(self) -> int:
         """Estimate the number of synapses without drawing them, which might not fit in memory.
 
-        Estimates of time and memory rest on this. By default it is 100 for each cell.
+        Estimates of time and memory rest on this.
+
+        Returns
+        -------
+        int
+            By default 100 for each cell.
         """
         return self.n_neurons * min(self.n_neurons, _USUAL_SYNAPSES_PER_CELL)
 
     def estimate_bytes(self) -> int:
-        """Estimate the memory that a run needs for the network: by default 170 bytes a synapse."""
+        """Estimate the memory that a run needs for the network.
+
+        Returns
+        -------
+        int
+            In bytes; by default 170 for each synapse.
+        """
         return _BYTES_PER_SYNAPSE * self.estimate_synapses()
 
     def __init_subclass__(cls, **options: Any) -> None:

@@ -26,16 +26,24 @@ class _Result(Protocol):
 
 
 def load_model(name: str | PathLike[str] | _Result) -> Model:
-    """Return the model with this name, the one that a TOML file describes, or that of a result.
+    """Load a model by its name, from a TOML file, or from a result.
 
     Parameters
     ----------
     name : str, path or Result
-        A model ("ModularNetwork", or "modular" for short), one of its variants
-        ("modular/undirected"), or a ``.toml`` file with the key ``model`` and any parameters.
-        A subclass of `Model` in your own script is found by its name too, and one in another
-        file as "FILE.py:Class". That file is run, so trust it as you would a script.
-        A result, or its folder, gives the model that it ran: for `Match`, the fitted network.
+        A model's name: "ModularNetwork", or "modular" for short. Or one of its variants, such as
+        "modular/undirected". Or a ``.toml`` file with the key ``model`` and any parameters. Or a
+        result or its folder, which gives the model that it ran: for `Match`, the fitted network.
+
+    Returns
+    -------
+    Model
+        The parameters. Call its ``build`` to make the network.
+
+    Notes
+    -----
+    A subclass of `Model` in your own script is found by its name too. Name one in another file as
+    "FILE.py:Class". That file is run, so trust it as you would a script.
 
     Examples
     --------

@@ -73,49 +73,77 @@ class LIFCell(Parameters):
 
 
 class HierarchicalNetwork(Model):
-    """Lattices of LIF cells that develop, joined into a hierarchy (Shaposhnyk and Villa 2012).
+    """A hierarchy of modules that develop by cell death and pruning (Shaposhnyk and Villa 2012).
 
-    Each module is a torus. Its cells first die by apoptosis, and then lose synapses through STDP.
-    Excitatory cells come first, module by module. Every cell has ``x``, ``y``, ``module`` and
-    ``alive``. On a lattice of any size, a cell has as many synapses as on the paper's.
+    Each module is a square lattice of leaky integrate-and-fire cells, with its opposite edges
+    joined. First some cells die (`CellDeath`), and then plasticity prunes the synapses
+    (`LevelSTDP`). One module is sensory, and gets the stimulus. `Evoke` uses this network.
+
+    Excitatory cells come first, module by module. Every cell has the variables ``x``, ``y``,
+    ``module`` and ``alive``. On a lattice of any size, a cell has as many synapses as on the
+    paper's.
 
     Parameters
     ----------
-    circuit : {"FF", "FB", "FFH", "FBH"}, networkx.DiGraph or edges
-        Two layers of two modules that feed forward, with feedback, with horizontal links, or with
-        both. In a graph of your own, the sensory module is the node "S".
-    side : int
-        Cells along the edge of a module, from 20 up. `n_neurons` follows from it.
-    excitatory_share : float
+    n_neurons : int, optional
+        The number of cells. It follows from ``circuit`` and ``side``, so set those.
+    circuit : {"FF", "FB", "FFH", "FBH"}, networkx.DiGraph or edges, default "FF"
+        How the modules are joined. The four names are two layers of two modules each, after the
+        sensory one. "FF" only feeds forward, "FB" adds feedback, "FFH" adds horizontal links within
+        a layer, and "FBH" adds both. In a graph of your own, such as "S>A A>B", the sensory module
+        is "S".
+    side : int, default 75
+        The number of cells along the edge of a module, from 20 up.
+    excitatory_share : float, default 0.8
         Share of the cells that is excitatory.
-    peak_exc, width_exc, peak_inh, width_inh : float
-        Height and SD, in cells, of the Gaussian chance that a cell of that kind reaches another.
-    long_range : float
+    peak_exc, peak_inh : float, default 0.6 and 0.2
+        The chance of a synapse falls with distance as a Gaussian. These are its heights, for an
+        excitatory and an inhibitory presynaptic cell.
+    width_exc, width_inh : float, default 2.39 and 14.59
+        The standard deviations of those Gaussians, in cells.
+    long_range : float, default 0.02
         Further chance that an excitatory cell reaches any cell of its module.
-    afferent_share, efferent_share, efferent_share_sensory : float
-        Sizes of the layers of excitatory cells that join modules, as shares of all their cells.
-    overlap : bool
+    afferent_share : float, default 0.08
+        The share of a module's cells that receives input from outside it. These afferent cells are
+        excitatory.
+    efferent_share, efferent_share_sensory : float, default 0.16 and 0.08
+        The share of a module's cells that sends output to other modules, in a processing module and
+        in the sensory one. These efferent cells are excitatory.
+    overlap : bool, default False
         Whether a cell can be both afferent and efferent, and so pass its input on by itself.
-    coupling : float
-        Links of an efferent cell to each module that it feeds, for each link within its own.
-    epsp, ipsp, epsp_between : Quantity
-        The jumps of an excitatory synapse at birth, an inhibitory one, and one between modules.
-    drive_rate, drive_epsp, drive_epsp_sensory : Quantity
-        The Poisson background of each cell, and its jump in a processing and the sensory module.
-    initial_activation : float
-        Where plastic synapses start within the level of `epsp`, which reaches from 2 to below 3.
-    cut : names of modules
-        A control experiment: the synapses within these modules transmit nothing.
-    cell : LIFCell
-        The neuron's constants, which ``--set cell.v_rest="-78 mV"`` reaches.
-    plasticity : brianeeg.equations.LevelSTDP or dict
-    death : brianeeg.equations.CellDeath or dict
-        The defaults are calibrated for this network, and differ from those of the two classes.
-        A dict, or a setting such as ``plasticity.step``, changes only the values that it names.
-    delay : Quantity
-        Time from a spike to the jump that it causes, in whole steps: by default, about 1 ms.
-    dt : Quantity
-        The step.
+    coupling : float, default 0.1
+        How many synapses an efferent cell makes in each module that it feeds, as a share of those
+        that it makes in its own.
+    epsp : Quantity, default 1.84 mV
+        The jump in potential that an excitatory synapse causes, before any plasticity.
+    ipsp : Quantity, default -1.64 mV
+        The jump that an inhibitory synapse causes.
+    epsp_between : Quantity, default 1.9 mV
+        The jump that a synapse between modules causes.
+    drive_rate : Quantity, default 300 Hz
+        The rate of each cell's Poisson background input.
+    drive_epsp, drive_epsp_sensory : Quantity, default 1.9 mV and 3.8 mV
+        The jump that a background spike causes, in a processing module and in the sensory one.
+    initial_activation : float, default 2
+        The ``activation`` of `LevelSTDP` at which plastic synapses start, from 2 to below 3. Any
+        such value gives the jump ``epsp``.
+    cut : sequence of str, optional
+        Modules whose inner synapses transmit nothing, as a control experiment.
+    cell : Parameters, optional
+        The neuron's constants: ``v_rest``, ``v_reset``, ``v_threshold``, ``tau``,
+        ``refractory_exc`` and ``refractory_inh``. Change one with
+        ``with_settings({"cell.v_rest": "-78 mV"})``.
+    plasticity : LevelSTDP or dict, optional
+        The rule of plasticity. Its defaults are calibrated for this network, and differ from those
+        of the class. A dict, or a setting such as ``plasticity.step``, changes only the values that
+        it names.
+    death : CellDeath or dict, optional
+        The rules of cell death, whose defaults are calibrated likewise.
+    delay : Quantity, default 1 ms
+        The time from a spike to the jump that it causes, in whole steps. The default is rounded to
+        those.
+    dt : Quantity, default 1 ms
+        The time step.
 
     Examples
     --------
@@ -159,7 +187,7 @@ class HierarchicalNetwork(Model):
 
     @property
     def layers(self) -> dict[str, int]:
-        """The modules in order, each with its fewest steps from the sensory one."""
+        """The name of each module in order, with its distance in links from the sensory one."""
         return layers_of(edges_of(self.circuit))
 
     @field_validator("plasticity", "death", mode="before")
@@ -200,24 +228,68 @@ class HierarchicalNetwork(Model):
         return self
 
     def replace(self, **changes: Any) -> Self:
-        """Return a copy with some parameters changed, and the `n_neurons` that goes with them."""
+        """Return a copy with some parameters changed, and the ``n_neurons`` that goes with them.
+
+        Parameters
+        ----------
+        **changes
+            New values, by name.
+
+        Returns
+        -------
+        HierarchicalNetwork
+            The copy.
+        """
         kept = {name: getattr(self, name) for name in self.model_fields_set - {"n_neurons"}}
         return type(self)(**(kept | changes))
 
     def afferent_cells(self, module: str = "S") -> NDArray[np.int64]:
-        """Return the cells of a module that hear other modules or, in "S", the stimulus."""
+        """Find the cells of a module that receive its input from outside.
+
+        Parameters
+        ----------
+        module : str, default "S"
+            The module's name. In the sensory module "S", these cells get the stimulus.
+
+        Returns
+        -------
+        ndarray of int
+            Their indices in the circuit's ``neurons``.
+        """
         return self._hierarchy(0).afferent(self._number_of(module))
 
     def wiring(self, seed: int = 0) -> Wiring:
-        """Draw the synapses that ``build(seed)`` would have at birth, with weights in mV."""
+        """Draw the synapses that ``build(seed)`` would have, before any plasticity.
+
+        Parameters
+        ----------
+        seed : int, default 0
+            Fixes the random wiring.
+
+        Returns
+        -------
+        Wiring
+            The synapses as arrays, with weights in mV.
+        """
         hierarchy = self._hierarchy(seed)
         return self._as_wiring(hierarchy, self._links(hierarchy))
 
     def build(self, seed: int = 0, *, name: str | None = None) -> Circuit:
         """Make the network on the current Brian2 device.
 
-        Its synapses are "excitatory" and "inhibitory" within modules, and "between" them. `seed`
-        fixes sites and wiring. Drive and death come from the generator that ``brian2.seed`` fixes.
+        Parameters
+        ----------
+        seed : int, default 0
+            Fixes the cells' places and their wiring. To fix the background input and the cell death
+            too, call ``brian2.seed``.
+        name : str, optional
+            The circuit's Brian2 name, from which those of its parts follow.
+
+        Returns
+        -------
+        Circuit
+            The network, ready to run. Its synapses are "excitatory" and "inhibitory" within
+            modules, and "between" from one module to another.
         """
         hierarchy = self._hierarchy(seed)
         links, neurons = self._links(hierarchy), self._neurons(hierarchy, name)
@@ -354,12 +426,12 @@ class HierarchicalNetwork(Model):
         return f"chance = rand()\nI_drive = ({' + '.join(count) or 0})*{jump}*C/dt"
 
     def default_input_current(self) -> Quantity:
-        """Return the size of an input current that steers these cells."""
+        """Return the current that just brings a cell to threshold. Tasks scale inputs to it."""
         cell = self.cell
         return abs(cell.v_threshold - cell.v_rest) * cell.C / cell.tau
 
     def default_input_spike(self) -> tuple[str, Quantity]:
-        """Return the variable that an input spike adds to, and its mean weight."""
+        """Return the variable that an input spike adds to, "I_exc", and a weight worth 0.1 mV."""
         return "I_exc", 0.1 * mV * self.cell.C / self.dt
 
     def estimate_synapses(self) -> int:
@@ -371,7 +443,7 @@ class HierarchicalNetwork(Model):
         return round(within * len(self.layers) + along_an_edge * len(edges_of(self.circuit)))
 
     def estimate_bytes(self) -> int:
-        """Estimate the memory that a run needs for the network itself."""
+        """Estimate the bytes of memory that a run needs for the network itself."""
         return _BYTES_PER_SYNAPSE * self.estimate_synapses() + queue_bytes(self.delay, self.dt)
 
 

@@ -83,15 +83,48 @@ class InHead(Parameters):
     plastic: bool = True
 
     def positions(self) -> NDArray:
-        """Return the cells' places in mm, (n_neurons, 3), with the observed cells first."""
+        """Compute where the cells lie in the head.
+
+        Returns
+        -------
+        ndarray, shape (n_neurons, 3)
+            In mm, in the head's world coordinates. The cells under the electrodes come first.
+        """
         return self._placed()[0]
 
     def wiring(self, seed: int = 0) -> Wiring:
-        """Draw the synapses that ``build(seed)`` would have, with weights in pA."""
+        """Draw the synapses that ``build(seed)`` would have, without using Brian2.
+
+        Parameters
+        ----------
+        seed : int, default 0
+            Fixes the random wiring.
+
+        Returns
+        -------
+        Wiring
+            The synapses as arrays, with weights in pA.
+        """
         return self._wiring(seed, *self._placed())
 
     def build(self, seed: int = 0, *, name: str | None = None) -> CircuitInHead:
-        """Make the network on the current Brian2 device. It has no noise."""
+        """Make the network on the current Brian2 device. It has no noise.
+
+        Parameters
+        ----------
+        seed : int, default 0
+            Fixes the cells and their wiring, alike on every device.
+        name : str, optional
+            The circuit's Brian2 name, from which those of its parts follow.
+
+        Returns
+        -------
+        Circuit
+            The network, ready to run. It has three more attributes. ``positions`` holds the cells'
+            places in mm. ``observed`` holds the index of the cell under each electrode.
+            ``neighbours``, of shape (n_neurons, n_observed), tells which cells link to each of
+            those.
+        """
         return self._build(seed, *self._placed(), name=name)
 
     def _placed(self) -> tuple[NDArray, int]:

@@ -38,49 +38,60 @@ _AUTHORS_LONGEST_DRAW = 20  # ms
 
 
 class ModularNetwork(Model):
-    """Small-world network of Izhikevich neurons with axonal delays (Ioannides et al. 2022).
+    """A small-world network of Izhikevich neurons, in modules (Ioannides et al. 2022).
 
-    Excitatory cells come first, in modules. One pool of inhibitory cells listens to the modules
-    and inhibits every cell. A spike arrives as a pulse of current that lasts 1 ms.
+    Excitatory cells connect mostly within their own module, with axonal delays. One pool of
+    inhibitory cells gets input from the modules, and inhibits every cell. `Fit` and `Simulate` use
+    this network by default.
+
+    Excitatory cells come first, module by module. A spike arrives as a pulse of current that lasts
+    1 ms.
 
     Parameters
     ----------
-    n_neurons, n_modules : int
-        All cells, and the modules into which the excitatory ones are split.
-    excitatory_share : float
+    n_neurons : int, default 2000
+        The number of cells.
+    n_modules : int, default 8
+        The number of modules into which the excitatory cells are split.
+    excitatory_share : float, default 0.8
         Share of the cells that is excitatory.
-    topology : {"random", "watts_strogatz"}
-        The wiring within a module. The paper's tables use the first, its text the second.
-    links_per_cell : float
-        Mean links from an excitatory cell to others, in random modules.
-    n_neighbours : int
+    topology : {"random", "watts_strogatz"}, default "random"
+        The wiring within a module: random links, or a ring with some links moved (Watts-Strogatz).
+        The paper's tables use the first, and its text the second.
+    links_per_cell : float, default 10
+        In random modules, the mean number of links from an excitatory cell to other excitatory
+        cells.
+    n_neighbours : int, default 6
         Neighbours of a cell on the ring of a Watts-Strogatz module; even.
-    rewiring_within : float
+    rewiring_within : float, default 0.1
         Chance that an edge of that ring is moved within its module.
-    rewiring_between : float
+    rewiring_between : float, default 0.1
         Chance that a link is moved to a cell of another module.
-    undirected_share : float
+    undirected_share : float, default 0
         Share of the links between excitatory cells that also run backwards: 0 is the paper's
         directed network, 1 its undirected one.
-    max_delay : Quantity
+    max_delay : Quantity, default 20 ms
         Delays between excitatory cells are whole ms from 1 to this. All others are 1 ms.
     delay_rule : {"uniform", "authors"}, default "uniform"
-        "uniform" keeps every link, and draws its delay from 1 ms to `max_delay`. "authors" does as
-        their code: it draws from 0 to 20 ms, and drops the links whose delay is 0 or above
-        `max_delay`. A shorter `max_delay` then makes the network sparser too.
-    weight_ee : Quantity
+        "uniform" keeps every link, and draws its delay from 1 ms to ``max_delay``. "authors" does
+        as their code: it draws from 0 to 20 ms, and drops the links whose delay is 0 or above
+        ``max_delay``. A shorter ``max_delay`` then makes the network sparser too.
+    weight_ee : Quantity, default 17 pA
         Pulse from one excitatory cell to another.
-    weight_ei, weight_ie, weight_ii : Quantity
-        Size of the largest pulse from the first kind of cell to the second. Each synapse draws
-        its own, uniformly from zero to this.
-    drive : {"poisson", "pink", "none"}
-        Background of the excitatory cells: random pulses, or frozen 1/f noise.
-    drive_rate, drive_current : Quantity
+    weight_ei, weight_ie : Quantity, default 50 pA and 2 pA
+        The largest pulse from an excitatory cell to an inhibitory one, and the other way round.
+        Each synapse draws its own size, uniformly from zero to this.
+    weight_ii : Quantity, default 1 pA
+        The same between two inhibitory cells.
+    drive : {"poisson", "pink", "none"}, default "poisson"
+        The background input of the excitatory cells: random pulses, 1/f noise that is the same in
+        every run of a seed, or none.
+    drive_rate, drive_current : Quantity, default 10 Hz and 15 pA
         Rate and height of each cell's random pulses.
-    pink_current : Quantity
+    pink_current : Quantity, default 2 pA
         Standard deviation of the pink noise.
-    dt : Quantity
-        Euler step; it must divide 1 ms.
+    dt : Quantity, default 0.2 ms
+        The time step of Euler's method. It must divide 1 ms.
 
     Examples
     --------
@@ -147,7 +158,18 @@ class ModularNetwork(Model):
         return self
 
     def wiring(self, seed: int = 0) -> Wiring:
-        """Draw the synapses that ``build(seed)`` would have, with weights in pA."""
+        """Draw the synapses that ``build(seed)`` would have, without using Brian2.
+
+        Parameters
+        ----------
+        seed : int, default 0
+            Fixes the random wiring.
+
+        Returns
+        -------
+        Wiring
+            The synapses as arrays, with weights in pA.
+        """
         check_memory(self)
         rng = generator(seed, "wiring")
         n_exc, n_inh = self.n_excitatory, self.n_neurons - self.n_excitatory
@@ -190,8 +212,18 @@ class ModularNetwork(Model):
     def build(self, seed: int = 0, *, name: str | None = None) -> Circuit:
         """Make the network on the current Brian2 device.
 
-        `seed` fixes the cells and their wiring, alike on every device. The drive comes from
-        Brian2's generator, which ``brian2.seed`` fixes.
+        Parameters
+        ----------
+        seed : int, default 0
+            Fixes the cells and their wiring, alike on every device. To fix the background pulses
+            too, call ``brian2.seed``.
+        name : str, optional
+            The circuit's Brian2 name, from which those of its parts follow.
+
+        Returns
+        -------
+        Circuit
+            The network, ready to run. Its synapses are "excitatory" and "inhibitory".
         """
         wiring = self.wiring(seed)
         drive = self._drive(generator(seed, "drive"))
@@ -261,7 +293,7 @@ class ModularNetwork(Model):
         return Drive(update="")
 
     def default_input_current(self) -> Quantity:
-        """Return the size of an input current that steers these cells."""
+        """Return 4 pA, the size to which tasks scale their input currents."""
         return 4 * pA  # the steady current at which a regular-spiking cell starts to fire
 
     def estimate_synapses(self) -> int:
@@ -273,5 +305,5 @@ class ModularNetwork(Model):
         return among_excitatory + (self.n_neurons - self.n_excitatory) * self.n_neurons
 
     def estimate_bytes(self) -> int:
-        """Estimate the memory that a run needs for the network itself."""
+        """Estimate the bytes of memory that a run needs for the network itself."""
         return max(super().estimate_bytes(), queue_bytes(self.max_delay, self.dt))

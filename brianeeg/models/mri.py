@@ -39,46 +39,53 @@ _DAMPING = 0.3  # of a resonant cell, relative to its angular frequency
 class MRINetwork(InHead, Model):
     """Izhikevich neurons spread through a brain, linked to all near them (Saeedinia et al. 2021).
 
-    The first cells are *observed*: each lies under an electrode. The links onto them start at zero
-    and are left to a `GDRReadout`. The others are *hidden*, and the links onto them learn by STDP.
+    `Forecast` uses this network by default. The first cells are *observed*: each lies under an
+    electrode. The links onto them start at zero, and are left for a `GDRReadout` to learn. The
+    other cells are *hidden*. The links onto them learn by spike-timing-dependent plasticity (STDP).
+
     Inhibitory cells come last. A spike arrives as a pulse of current that lasts 1 ms.
 
     Parameters
     ----------
-    n_neurons : int
-        All cells, observed and hidden.
+    n_neurons : int, default 300
+        The number of cells, observed and hidden.
     head : Head or path, optional
         A head, its folder, a T1 image or a FreeSurfer subject. By default, the template.
     electrodes : sequence of str, optional
-        Those with an observed cell; by default the 10-20 system. `Forecast` uses its channels.
-    reach : Quantity
+        The electrodes that have an observed cell; by default those of the 10-20 system. `Forecast`
+        uses its channels.
+    reach : Quantity, default 70 mm
         Cells at most this far apart are linked both ways. Each cell is linked to itself.
-    inhibitory_share : float
+    inhibitory_share : float, default 0.2
         Share of the cells that is inhibitory.
-    weight : Quantity
-        Pulses start uniformly between zero and this.
-    drive : Quantity
-        A cell that fires gets a steady current between half of this and all of it.
-    plastic : bool
+    weight : Quantity, default 0.1 pA
+        Each synapse's pulse starts at a size drawn uniformly between zero and this.
+    drive : Quantity, default 6 pA
+        The background input. A cell that is meant to fire gets a steady current between half of
+        this and all of it.
+    plastic : bool, default True
         Whether STDP is on.
-    stdp : STDP
-        Its window.
-    stdp_step, max_weight : Quantity
-        The change for two spikes at no lag, and the largest pulse that it can lead to.
-    cells : {"paper", "graded"}
-        "paper" is its Table 1. "graded" keeps that for some cells, and holds the others below
-        threshold, where each is a filter of its own speed. Their inputs and synapses are scaled
-        down so that they stay there.
-    firing_share : float
+    stdp : STDP, optional
+        The rule of plasticity; by default ``STDP()``.
+    stdp_step : Quantity, default 0.002 pA
+        The change of a weight for two spikes at the same moment.
+    max_weight : Quantity, default 1 pA
+        The largest pulse that STDP can lead to.
+    cells : {"paper", "graded"}, default "paper"
+        "paper" takes the cells of the paper's Table 1. "graded" keeps those for some cells, and
+        holds the others below threshold. Each of these then acts as a linear filter with its own
+        time scale. Their inputs and synapses are scaled down, so that they never fire.
+    firing_share : float, default 0.3
         With graded cells, the share that fires.
-    resonant_share : float
-        The share of the other cells that resonates. The rest are leaky.
-    slowest_recovery : Quantity
+    resonant_share : float, default 0
+        With graded cells, the share of the silent ones that resonates at some frequency. The rest
+        are leaky: they return to rest without oscillating.
+    slowest_recovery : Quantity, default 2 s
         The leaky cells' recovery times are spread from 3 ms up to this.
-    highest_resonance : Quantity
+    highest_resonance : Quantity, default 12 Hz
         The resonant cells' frequencies are spread from 0.3 Hz up to this.
-    dt : Quantity
-        Euler step; it must divide 1 ms.
+    dt : Quantity, default 0.5 ms
+        The time step of Euler's method. It must divide 1 ms.
     observed_gain : float, default 30
         With the paper's cells, how many times stronger the links from observed cells are, at the
         start and at most. These few links are the EEG's only way to the hidden cells.
@@ -254,7 +261,7 @@ class MRINetwork(InHead, Model):
         return weights * spatial.is_stronger(wiring.sources, wiring.targets, weights)
 
     def default_input_current(self) -> Quantity:
-        """Return the size of an input current that steers these cells."""
+        """Return 4 pA, the size to which tasks scale their input currents."""
         return 4 * pA  # the steady current at which a regular-spiking cell starts to fire
 
     def estimate_synapses(self) -> int:

@@ -26,36 +26,43 @@ _GRID_MM = 10.0
 
 
 class NeuCube(InHead, Model):
-    """Leaky integrate-and-fire cells on a grid in a template brain, with STDP (Kasabov's NeuCube).
+    """Kasabov's NeuCube: leaky integrate-and-fire cells on a grid in a template brain.
 
-    It steps once per sample of EEG. `Forecast` turns each channel into spikes of either sign with
-    `brianeeg.stimuli.threshold_encode`, sends them to the cells around its electrode, lets STDP
-    run over the training part, and reads the potentials out linearly.
+    Saeedinia et al. (2021) compare their `MRINetwork` with it. It takes one step for each sample of
+    EEG, and its synapses learn by spike-timing-dependent plasticity (STDP).
+
+    `Forecast` turns each channel into spikes of either sign with `threshold_encode`, and sends them
+    to the cells around its electrode. It lets STDP run over the training part, and then reads the
+    potentials out linearly.
 
     Parameters
     ----------
-    n_neurons : int
-        The cells take the innermost points of a 10 mm grid, or of a finer one if they need it.
+    n_neurons : int, default 1471
+        The number of cells. They take the innermost points of a 10 mm grid, or of a finer one if
+        they need it.
     head : Head or path, optional
-        By default, the template.
+        A head, its folder, a T1 image or a FreeSurfer subject. By default, the template.
     electrodes : sequence of str, optional
-        Those with an input cell; by default the 10-20 system. `Forecast` uses its channels.
-    reach : Quantity
+        The electrodes that have an input cell; by default those of the 10-20 system. `Forecast`
+        uses its channels.
+    reach : Quantity, default 25 mm
         Cells at most this far apart are linked, in one random direction.
-    weight : Quantity
-        A link's weight is uniform up to this, times the shortest distance over its own.
-    negative_share : float
+    weight : Quantity, default 0.1 pA
+        A link's weight is drawn uniformly up to this. It is then scaled by the length of the
+        shortest link over its own length.
+    negative_share : float, default 0.2
         Share of the links that inhibits.
-    threshold, leak : Quantity
+    threshold, leak : Quantity, default 0.5 mV and 0.002 mV
         The potential at which a cell fires, and what it loses in each step, down to zero.
-    refractory_steps : int
+    refractory_steps : int, default 6
         Steps after a spike during which a cell ignores its input.
-    plastic : bool
+    plastic : bool, default True
         Whether STDP is on.
-    stdp_step : Quantity
-        A weight changes by this over one more than the lag in steps. It keeps its sign.
-    dt : Quantity
-        The step.
+    stdp_step : Quantity, default 0.001 pA
+        Two spikes that are n steps apart change a weight by ``stdp_step / (n + 1)``. The weight
+        keeps its sign.
+    dt : Quantity, default 8 ms
+        The time step.
 
     Examples
     --------
@@ -148,7 +155,7 @@ class NeuCube(InHead, Model):
         return weights * pA
 
     def default_input_current(self) -> Quantity:
-        """Return the size of an input current that steers these cells."""
+        """Return ``weight``, the size to which tasks scale their input currents."""
         return self.weight
 
     def estimate_synapses(self) -> int:

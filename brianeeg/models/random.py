@@ -27,28 +27,29 @@ _CELL = {
 
 
 class RandomNetwork(Model):
-    """Sparse random network of Izhikevich neurons (Nicola and Clopath 2017).
+    """A sparse, chaotic network of Izhikevich neurons (Nicola and Clopath 2017).
 
-    It has no delays, no noise and no Dale's law: a steady bias holds the cells near threshold,
-    and strong weights of both signs make them chaotic.
+    This is the usual network for FORCE learning with spikes. A steady bias holds the cells near
+    threshold, and strong weights of both signs make them chaotic. It has no delays and no noise. It
+    does not obey Dale's law: one cell can both excite and inhibit.
 
     Parameters
     ----------
-    n_neurons : int
+    n_neurons : int, default 2000
         The number of cells.
-    density : float
+    density : float, default 0.1
         Share of the possible links that exists.
-    gain : Quantity
-        Weights are ``gain * N(0, 1) / (density * sqrt(n_neurons))``. A spike delivers the charge
-        of that current over 1 ms.
-    bias : Quantity
+    gain : Quantity, default 5000 pA
+        Weights are ``gain * N(0, 1) / (density * sqrt(n_neurons))``. A spike delivers the charge of
+        that current over 1 ms.
+    bias : Quantity, default 1000 pA
         The steady current into every cell.
-    synapse : SpikeFilter
-        Time course of the synaptic current.
-    n_modules : int
+    synapse : SpikeFilter, optional
+        The time course of the synaptic current. By default it rises in 2 ms and decays in 20 ms.
+    n_modules : int, default 8
         Equal groups over which module rates and complexity are measured. The wiring ignores them.
-    dt : Quantity
-        Euler step.
+    dt : Quantity, default 0.04 ms
+        The time step of Euler's method.
 
     Examples
     --------
@@ -68,7 +69,18 @@ class RandomNetwork(Model):
     dt: PositiveTime = 0.04 * ms
 
     def wiring(self, seed: int = 0) -> Wiring:
-        """Draw the synapses that ``build(seed)`` would have, with weights in pA."""
+        """Draw the synapses that ``build(seed)`` would have, without using Brian2.
+
+        Parameters
+        ----------
+        seed : int, default 0
+            Fixes the random wiring.
+
+        Returns
+        -------
+        Wiring
+            The synapses as arrays, with weights in pA.
+        """
         check_memory(self)
         rng = generator(seed, "wiring")
         n = self.n_neurons
@@ -84,8 +96,18 @@ class RandomNetwork(Model):
     def build(self, seed: int = 0, *, name: str | None = None) -> Circuit:
         """Make the network on the current Brian2 device.
 
-        `seed` fixes the wiring, alike on every device. The potentials at the start, which are all
-        the noise there is, come from Brian2's generator, which ``brian2.seed`` fixes.
+        Parameters
+        ----------
+        seed : int, default 0
+            Fixes the wiring, alike on every device. The potentials at the start are random too. To
+            fix those, call ``brian2.seed`` first.
+        name : str, optional
+            The circuit's Brian2 name, from which those of its parts follow.
+
+        Returns
+        -------
+        Circuit
+            The network, ready to run. Its synapses are "excitatory" and "inhibitory".
         """
         wiring = self.wiring(seed)
         filtered = self.synapse.equations("I_exc", "amp") + self.synapse.equations("I_inh", "amp")
@@ -110,7 +132,7 @@ class RandomNetwork(Model):
         return Circuit(neurons, synapses, wiring, name=name)
 
     def default_input_current(self) -> Quantity:
-        """Return the size of an input current that steers these cells."""
+        """Return 5,000 pA, the size to which tasks scale their input currents."""
         return 5000 * pA  # the paper's feedback
 
     def estimate_synapses(self) -> int:

@@ -22,26 +22,30 @@ _SETTLING_TIME_CONSTANTS = 20
 
 
 class PassiveCell(Parameters):
-    """A pyramidal cell as three passive cylinders in a line: basal dendrite, soma, apical dendrite.
+    """A simple pyramidal cell, which turns synaptic currents into a current dipole.
 
-    A synaptic current enters at one height and leaves through the whole membrane. The distance
-    between the two is the current's lever, and lever times current is the cell's dipole moment.
-    The defaults are the excitatory cell of Hagen et al. (2022).
+    The cell is three passive cylinders in a line: basal dendrite, soma and apical dendrite. The
+    defaults are the excitatory cell of Hagen et al. (2022). `EEGMonitor` uses it for its argument
+    ``currents``.
+
+    A synaptic current enters at one height, and leaves through the whole membrane. The distance
+    between where it enters and where it leaves on average is its lever arm. The lever arm times the
+    current is the cell's dipole moment.
 
     Parameters
     ----------
-    basal_length, basal_diameter : Quantity
-        200 and 2 um.
-    soma_length, soma_diameter : Quantity
-        30 and 30 um.
-    apical_length, apical_diameter : Quantity
-        1,000 and 3 um.
-    axial_resistivity : float
-        In ohm cm; 100.
-    membrane_capacitance : float
-        In uF/cm^2; 1.
-    membrane_conductance : float
-        In mS/cm^2; 0.3. Raise it to include the mean conductance of background synapses.
+    basal_length, basal_diameter : Quantity, default 200 um and 2 um
+        The size of the basal dendrite, below the soma.
+    soma_length, soma_diameter : Quantity, default 30 um
+        The size of the soma.
+    apical_length, apical_diameter : Quantity, default 1000 um and 3 um
+        The size of the apical dendrite, above the soma.
+    axial_resistivity : float, default 100
+        The resistivity of the cytoplasm, in ohm cm.
+    membrane_capacitance : float, default 1
+        In uF/cm^2.
+    membrane_conductance : float, default 0.3
+        In mS/cm^2. Raise it to include the mean conductance of background synapses.
 
     Examples
     --------
@@ -62,7 +66,7 @@ class PassiveCell(Parameters):
     membrane_conductance: PositiveFloat = 0.3
 
     def lever(self, heights: Quantity, frequencies: ArrayLike) -> NDArray[np.complex128]:
-        """Return the dipole moment per unit of synaptic current, at each frequency.
+        """Compute the lever arm: the dipole moment per unit of synaptic current, by frequency.
 
         Parameters
         ----------
@@ -95,10 +99,22 @@ class PassiveCell(Parameters):
         return np.reshape(total / len(places), hertz.shape)
 
     def moment(self, current: ArrayLike, heights: Quantity, sfreq: float) -> NDArray[np.float64]:
-        """Turn a sampled synaptic current in A into the dipole moment in A m.
+        """Turn a synaptic current into the cell's dipole moment.
 
-        Time runs along the last axis at `sfreq` Hz. The current is taken to hold its first and
-        last values outside the samples.
+        Parameters
+        ----------
+        current : array, shape (..., n_samples)
+            In A, positive when it depolarises. It is taken to hold its first and last values
+            outside the samples.
+        heights : Quantity
+            Where the synapses are, above the soma's centre. Several share the current evenly.
+        sfreq : float
+            The sampling rate, in Hz.
+
+        Returns
+        -------
+        ndarray, shape (..., n_samples)
+            In A m, positive up the apical dendrite.
         """
         samples = np.asarray(current, float)
         n_samples = samples.shape[-1]
@@ -118,10 +134,21 @@ class PassiveCell(Parameters):
         return fft.irfft(spectrum, size)[..., margin : margin + n_samples]
 
     def spread(self, mean: Quantity, sd: Quantity) -> Quantity:
-        """Return heights for synapses whose density on the membrane is a Gaussian of the height.
+        """Spread synapses over the cell, with a density per area that is a Gaussian of height.
 
-        The 64 heights each stand for an equal share of the synapses. The soma has a large area,
-        so it gets many of them if the Gaussian reaches it.
+        The soma has a large area, so it gets many synapses if the Gaussian reaches it.
+
+        Parameters
+        ----------
+        mean : Quantity
+            The height of the Gaussian's peak above the soma's centre, such as ``500*um``.
+        sd : Quantity
+            Its standard deviation.
+
+        Returns
+        -------
+        Quantity, shape (64,)
+            Heights, each of which stands for an equal share of the synapses.
         """
         centre, width = (_in_metres(value, "mean and sd") for value in (mean, sd))
         if centre.size != 1 or width.size != 1 or width[0] <= 0:
@@ -136,7 +163,23 @@ class PassiveCell(Parameters):
         return np.interp(shares, below / below[-1], bounds) * metre
 
     def check_heights(self, heights: Any) -> NDArray[np.float64]:
-        """Return `heights` in m, as a flat array, if all of them lie on the cell."""
+        """Check that some heights lie on the cell.
+
+        Parameters
+        ----------
+        heights : Quantity
+            Heights above the soma's centre.
+
+        Returns
+        -------
+        ndarray
+            The heights in m, as a flat array.
+
+        Raises
+        ------
+        InputError
+            If one lies beyond an end of the cell.
+        """
         places = _in_metres(heights, "The heights of synapses")
         bottom, *_, top = self._edges()
         if (outside := places[(places < bottom - 1e-12) | (places > top + 1e-12)]).size:

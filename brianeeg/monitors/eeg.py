@@ -28,12 +28,18 @@ _AXIAL_CONDUCTANCE = float(10 * nS)  # assumed; it turns a potential into a curr
 
 
 class EEGMonitor(PopulationSums):
-    """Records the EEG that one or more populations would cause on the scalp.
+    """Records the scalp EEG that one or more populations of neurons would cause.
 
-    Each population becomes one current dipole. Its time course is a weighted sum of the synaptic
-    currents of its cells, or else their summed potential. With `currents`, cable theory gives the
-    moment itself. The sums are taken and low-pass filtered inside the simulation, on any device,
-    and only their samples are stored.
+    Each population becomes one current dipole in a head. Point neurons have no dipole of their own,
+    so choose one of three ways to get its time course:
+
+    - ``excitatory`` and ``inhibitory``: a proxy, which is a weighted sum of the synaptic currents.
+    - ``currents``: the dipole moment of a pyramidal cell that gets these currents, from cable
+      theory.
+    - ``potential``: the summed membrane potential.
+
+    The sums are taken and low-pass filtered inside the simulation, on any device, and only their
+    samples are stored. After the run, `EEGMonitor.to_raw` gives the EEG.
 
     Parameters
     ----------
@@ -41,8 +47,8 @@ class EEGMonitor(PopulationSums):
         The population, or several. For the proxies these are the excitatory cells.
     excitatory, inhibitory : str or Group, optional
         A cell's excitatory (positive, external input included) and inhibitory (negative) current,
-        as an expression in amps. It is read as if it stood in the group's equations. In a
-        network without currents, give instead the group whose spikes cause that current.
+        as an expression in amps. It is read as if it stood in the group's equations. In a network
+        without currents, give instead the group whose spikes cause that current.
     potential : str, optional
         An expression in volts, to be summed instead of any currents.
     currents : mapping of str to Quantity, optional
@@ -50,37 +56,47 @@ class EEGMonitor(PopulationSums):
         positive when it depolarises, and the height of its synapses above the soma's centre, as in
         ``{"I_exc": 500*um, "I_inh": 0*um}``. An array of heights shares the current evenly.
     cell : PassiveCell, optional
-        The cell that those `currents` flow into. By default that of Hagen et al. (2022).
-    proxy : {"erws1", "erws1_noncausal", "erws2", "erws2_noncausal", "rws"}
-        How the two currents are delayed and weighted.
+        The cell that those ``currents`` flow into. By default that of Hagen et al. (2022).
+    proxy : str, default "erws1"
+        How the two currents are delayed and weighted. "rws" is the reference weighted sum of
+        Mazzoni et al. (2015). "erws1", "erws1_noncausal", "erws2" and "erws2_noncausal" are its
+        forms for EEG, by Martinez-Canada et al. (2021).
     external_rate : Quantity, optional
-        The rate of one external fibre, which the two ERWS2 proxies need.
-    at, orientation
-        See `place`. A single population is under Cz by default.
+        The firing rate of one external input fibre. The two "erws2" proxies need it.
+    at : str or (x, y, z), optional
+        Where the dipole is: 10 mm deep in the brain under an electrode, or at a position in mm. A
+        single population is under Cz by default.
+    orientation : (x, y, z), optional
+        Where the dipole points while the proxy is positive. By default, towards the scalp.
     head : Head or path, optional
-        By default the template head.
-    sfreq : Quantity or float
-        The sampling rate, in Hz. The signal is kept up to 0.4 times this, without delay.
-    length : Quantity
-        The dipole's length. The moment is ``scale * length * proxy``. `currents` need none.
-    scale : float
+        A head, its folder, a T1 image or a FreeSurfer subject. By default, the template.
+    sfreq : Quantity or float, default 1000 Hz
+        The sampling rate. A plain number is in Hz. Frequencies up to 0.4 times this are kept,
+        without delay.
+    length : Quantity, default 0.5 mm
+        The dipole's length. The moment is ``scale * length * proxy``. It has no use with
+        ``currents``.
+    scale : float, default 1
         How many real cells each simulated cell stands for.
-    spike_charges, spike_decays : pair of Quantity
-        For an excitatory and an inhibitory current that come from spikes: the charge that each
-        cell receives when every cell of the spiking group fires once, and its time constant.
-    name : str
-        As for any Brian2 object.
+    spike_charges : pair of Quantity, default 10 pC each
+        For an excitatory and an inhibitory current that come from spikes: the charge that each cell
+        receives when every cell of the spiking group fires once.
+    spike_decays : pair of Quantity, default 2 ms and 5 ms
+        The time constants of those two currents.
+    name : str, default "eegmonitor*"
+        The Brian2 name.
 
     Attributes
     ----------
     head : Head
+        The head that the dipoles are in.
     positions, orientations : ndarray, shape (n_populations, 3)
-        In the head's world coordinates: in mm, and as unit vectors.
+        Those of the dipoles, in the head's world coordinates: in mm, and as unit vectors.
 
     Notes
     -----
-    `excitatory`, `inhibitory`, `potential`, `external_rate`, `at`, `orientation`, `length` and
-    `scale` each take one value for all populations, or a list with one for each.
+    ``excitatory``, ``inhibitory``, ``potential``, ``external_rate``, ``at``, ``orientation``,
+    ``length`` and ``scale`` each take one value for all populations, or a list with one for each.
 
     Examples
     --------
@@ -177,8 +193,8 @@ class EEGMonitor(PopulationSums):
         Parameters
         ----------
         at : str or (x, y, z), or a list with one for each population
-            An electrode, for the place 10 mm deep in the brain under it, or a position in mm in
-            the head's world coordinates (right, anterior, superior).
+            An electrode, for the place 10 mm deep in the brain under it, or a position in mm in the
+            head's world coordinates (right, anterior, superior).
         orientation : (x, y, z), or a list with one for each population, optional
             Where the dipole points while the proxy is positive. By default towards the scalp.
         """
@@ -188,9 +204,9 @@ class EEGMonitor(PopulationSums):
 
     @property
     def signal(self) -> Quantity:
-        """Each population's proxy in amps, or summed potential: (n_populations, n_samples).
+        """Each population's proxy in A, or its summed potential in V: (n_populations, n_samples).
 
-        With `currents` it is their plain sum, and `moments` is what makes the EEG.
+        With ``currents`` it is their plain sum, and ``moments`` is what makes the EEG.
         """
         samples = self._samples()
         for terms in self._populations:
@@ -218,23 +234,24 @@ class EEGMonitor(PopulationSums):
         conductor: Literal["sphere", "bem"] = "sphere",
         remove_mean: bool = True,
     ) -> mne.io.RawArray:
-        """Project the dipoles to the scalp.
+        """Return the recorded EEG at the scalp's electrodes, as an MNE object.
 
         Parameters
         ----------
         channels : list of str or mne.Info, optional
             Electrodes of the head, by default those of the 10-20 system. A recording's Info gives
-            its EEG channels, at its own positions. The rate stays the monitor's `sfreq`.
-        conductor : {"sphere", "bem"}
-            The model of the head's tissues.
-        remove_mean : bool
+            its EEG channels, at its own positions. The rate stays the monitor's ``sfreq``.
+        conductor : {"sphere", "bem"}, default "sphere"
+            The model of the head's tissues: see `Head.conductor`.
+        remove_mean : bool, default True
             Whether to take out each channel's mean, which an EEG amplifier would block.
 
         Returns
         -------
         mne.io.RawArray
-            In volts, with its montage, and against no electrode: choose a reference with
-            ``set_eeg_reference``. Where the monitor was inactive, a boundary marks the cut.
+            In volts, with the electrodes' positions. No reference is subtracted: choose one with
+            ``set_eeg_reference``. Where the monitor was inactive, a boundary annotation marks the
+            cut.
         """
         moments = np.asarray(self.moments)
         if moments.size == 0:

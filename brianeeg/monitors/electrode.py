@@ -23,32 +23,36 @@ _LINKS = "probe_distance : 1 (constant)\nprobe_weight : 1 (constant)"
 
 
 class VirtualElectrode(Probe):
-    """Records a weighted mean over the neurons within a radius, on a plane, a torus or in 3D.
+    """Records a local signal: a weighted mean over the neurons near an electrode.
 
-    The mean is taken inside the simulation, on any device. No trace per neuron is stored.
+    The neurons may lie on a line, a plane, a torus or in 3D. The mean is taken inside the
+    simulation, on any device, so no trace per neuron is stored.
 
     Parameters
     ----------
     source : Group or Subgroup
         The neurons.
     expression : str
-        What to record from each, in any unit, such as ``"v"`` or ``"abs(I_exc) + abs(I_inh)"``.
-        It is read as if it stood in the group's equations.
+        What to record from each, in any unit, such as ``"v"`` or ``"abs(I_exc) + abs(I_inh)"``. It
+        is read as if it stood in the group's equations.
     positions : array of shape (n_neurons, n_axes), or names of variables such as ("x", "y")
         Where the neurons are, along one to three axes. They are read once, now.
     at : array of shape (n_axes,) or (n_electrodes, n_axes)
-        Where the electrode is, or several alike.
+        Where the electrode is. Give several places for several electrodes.
     radius : float or Quantity
-        How far it reaches. `at`, `radius` and `torus` have the unit of `positions`, if any.
-    profile : {"linear", "flat", "gaussian"} or str
-        The sensitivity, from the centre to the edge. The Gaussian's SD is a third of the radius.
-        Any other is an expression in ``r``, the distance over the radius, such as ``"1 - r**2"``.
+        How far an electrode reaches. ``at``, ``radius`` and ``torus`` have the unit of
+        ``positions``, if any.
+    profile : {"linear", "flat", "gaussian"} or str, default "linear"
+        How the sensitivity falls from the centre to the edge. The Gaussian's standard deviation is
+        a third of the radius. Any other text is an expression in ``r``, the distance over the
+        radius, such as ``"1 - r**2"``.
     torus : one length, or one for each axis, optional
         The size of a space whose opposite edges are joined.
     sfreq : Quantity or float, optional
-        A sampling rate in Hz, reached without aliasing or delay. By default every step is kept.
-    name : str
-        As for any Brian2 object.
+        A sampling rate in Hz. The signal is filtered for it, without aliasing or delay. By default
+        every time step is kept.
+    name : str, default "virtualelectrode*"
+        The Brian2 name.
 
     Examples
     --------

@@ -44,10 +44,11 @@ _SAMPLED = ("sampler_potential", "sampler_filtered")
 
 
 class StateSampler(Attachment):
-    """Samples every cell's potential and filtered spikes at t = dt, 2 dt, ..., on every device.
+    """Records every cell's potential and filtered spikes at regular times, for a decoder.
 
-    With `dt` as the duration of a stimulus, sample n is the state at the offset of stimulus n,
-    which the next one has not touched. A run that ends at such a time includes that sample.
+    Samples fall at t = ``dt``, twice ``dt`` and so on, on every device. If ``dt`` is the duration
+    of a stimulus, each sample is the state as one stimulus ends, before the next has any effect. A
+    run that ends at such a time includes that sample.
 
     Parameters
     ----------
@@ -55,12 +56,12 @@ class StateSampler(Attachment):
         The cells, which must have a threshold.
     dt : Quantity
         Time between samples; a whole number of the cells' steps.
-    variable : str
+    variable : str, default "v"
         The state variable that holds the potential.
-    decay : Quantity
+    decay : Quantity, default 20 ms
         Time constant of the exponential filter, to which each spike adds 1.
-    name : str
-        As for any Brian2 object.
+    name : str, default "statesampler*"
+        The Brian2 name.
 
     Examples
     --------

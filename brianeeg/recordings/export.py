@@ -22,18 +22,19 @@ _ROWS_AT_A_TIME = 4096
 
 
 def export_eeg(raw: mne.io.BaseRaw, path: str | os.PathLike[str], *, force: bool = False) -> Path:
-    """Write a signal as FIF, EDF or CSV, in a file that appears whole or not at all.
+    """Write an EEG signal to a FIF, EDF or CSV file.
 
-    Samples, channel names and annotations are written, and FIF keeps positions as well. Patient
-    fields and dates never are.
+    Samples, channel names and annotations are written, and FIF keeps the electrodes' positions as
+    well. Patient fields and dates never are. The file appears whole or not at all.
 
     Parameters
     ----------
     raw : mne.io.Raw
-        In volts, or in ``misc`` channels if it has no unit.
+        The signal, in volts. Data without a unit goes in channels of type ``misc``.
     path : path
-        Its suffix, ``.fif``, ``.edf`` or ``.csv``, sets the format. EDF and CSV are in uV.
-    force : bool
+        The file to write. Its suffix, ``.fif``, ``.edf`` or ``.csv``, sets the format. EDF and CSV
+        are in uV.
+    force : bool, default False
         Replace the file if it exists.
 
     Returns

@@ -47,46 +47,47 @@ def read_eeg(
     rename: Mapping[str, str] | str | None = None,
     reject: Any = None,
 ) -> mne.io.BaseRaw | mne.BaseEpochs:
-    """Read EEG from a file, an MNE object or an array.
+    """Read EEG from a file, an MNE object or an array, into an MNE object in volts.
 
-    Labels become standard electrode names ("EEG T3-Ref" becomes "T7") and get positions. What is
-    not EEG is left out; ``brianeeg info`` shows what and why. Reading the result again changes
-    nothing.
+    Channel labels become standard electrode names ("EEG T3-Ref" becomes "T7"), and get positions.
+    Channels that are not EEG are left out. The command ``brianeeg info`` shows which, and why.
+    Reading the result again changes nothing.
 
     Parameters
     ----------
     source : path, mne_bids.BIDSPath, mne.io.Raw, mne.Epochs, array or pandas.DataFrame
         Any file that MNE reads, an XDF file, a text table, or a ``.npy``, ``.npz`` or ``.mat``
-        file. One in a BIDS data set is read with its sidecars. An array is times, channels x
-        times, or epochs x channels x times. The source is never changed.
+        file. A file in a BIDS data set is read with its sidecar files. An array has the shape
+        (times,), (channels, times) or (epochs, channels, times). The source is never changed.
     channels : list of str, optional
-        The channels to keep, in this order, as the file spells them or by their cleaned names.
-        They need not be EEG. Default: every EEG channel.
+        The channels to keep, in this order, as the file spells them or by their cleaned names. They
+        need not be EEG. Default: every EEG channel.
     sfreq : float, optional
         Sampling rate in Hz, for a table or an array that does not give it.
     unit : {"V", "mV", "uV", "nV", "none"}, optional
-        Unit of the stored numbers. It overrules the source's own. Default where there is none: uV.
+        The unit of the stored numbers. It overrules the source's own. If neither gives one, uV is
+        assumed.
     montage : str, path or mne.channels.DigMontage, optional
-        Positions for electrodes that have none in the source: the name of one of MNE's montages,
-        or a file. Default: the 10-05 template.
+        Positions for electrodes that have none in the source: the name of one of MNE's montages, or
+        a file. Default: the 10-05 template.
     names : list of str, optional
         A label for each channel, in place of the source's. Arrays default to "ch1", "ch2", ...
     drop : list of str, optional
-        Channels to leave out, of an average reference too.
+        Channels to leave out. They do not count towards an average reference either.
     rename : dict of str to str, optional
-        New labels for some channels, as ``{"EEG 1": "Fp1"}`` or ``"EEG 1=Fp1,EEG 2=Fp2"``. A
-        channel is then judged and placed by its new label.
+        New labels for some channels, as ``{"EEG 1": "Fp1"}`` or ``"EEG 1=Fp1,EEG 2=Fp2"``. The new
+        label then decides the channel's type and position.
     reject : str or Quantity, optional
-        A size such as "150 uV". Each second in which an EEG channel spans more than this, drift
-        and mains hum aside, is annotated ``BAD_artefact``, and no task uses it. Of epochs, those
-        with such a second are left out.
+        A peak-to-peak limit for artefacts, such as "150 uV". Each second in which an EEG channel
+        spans more, apart from drift and mains hum, is annotated ``BAD_artefact``, and no task uses
+        it. Epochs with such a second are left out.
 
     Returns
     -------
     mne.io.Raw or mne.Epochs
-        In volts, and still on disk where the format allows. Data without a unit is in channels
-        of type ``misc``. Channels that the source marks as bad stay in ``info["bads"]``, and no
-        task uses them unless they are named.
+        In volts, and still on disk where the format allows. Data without a unit is in channels of
+        type ``misc``. Channels that the source marks as bad stay in ``info["bads"]``, and no task
+        uses them unless they are named.
 
     Examples
     --------

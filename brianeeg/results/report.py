@@ -9,7 +9,7 @@ from brianeeg.common.errors import InputError
 
 @dataclass(frozen=True)
 class Score:
-    """What one score means.
+    """Explains one score in the `Report` of a task.
 
     Parameters
     ----------
@@ -22,7 +22,7 @@ class Score:
     unit : str, default "{unit}"
         Such as "Hz", or "" for none. "{unit}" stands for the result's own unit.
     more_baselines : sequence of str, optional
-        Further scores to show after the `baseline`.
+        Further scores to show after the ``baseline``.
     """
 
     name: str
@@ -34,7 +34,7 @@ class Score:
 
 @dataclass(frozen=True)
 class Plot:
-    """One figure of a report.
+    """Describes one figure in the `Report` of a task.
 
     Parameters
     ----------
@@ -44,8 +44,8 @@ class Plot:
         The heading above it in the report, and the text below it.
     draw : callable or str
         ``draw(figure, result)`` draws onto an empty matplotlib figure. It gets ``channels``,
-        ``tmin`` and ``tmax`` from `Result.plot` if it has arguments of those names. In place of
-        the function, you may name a module that has a function called `name`. That module, and
+        ``tmin`` and ``tmax`` from `Result.plot` if it has arguments of those names. In place of the
+        function, you may name a module that has a function called ``name``. That module, and
         matplotlib with it, is then imported only when the figure is drawn.
     applies : callable, optional
         ``applies(result)`` tells whether a result has this figure. By default, each one does.
@@ -60,7 +60,7 @@ class Plot:
 
 @dataclass(frozen=True)
 class Table:
-    """One table of a report.
+    """Describes one table in the `Report` of a task.
 
     Parameters
     ----------
@@ -77,23 +77,37 @@ class Table:
 
 @dataclass(frozen=True)
 class Report:
-    """What a task's report shows. A `Task` holds one as its class attribute ``report``.
+    """Describes what the report of a task shows: its scores, figures and tables.
+
+    A `Task` holds one as its class attribute ``report``.
 
     Parameters
     ----------
     title : str
-    scores : sequence of Score
+        The heading of the report.
+    scores : sequence of Score, optional
         In the order of the table. A score that is not listed is shown after them, unexplained.
-    plots : sequence of Plot
-        The first is the one that ``result.plot()`` draws.
+    plots : sequence of Plot, optional
+        The figures, in order. The first is the one that ``result.plot()`` draws.
     lead : callable, optional
         ``lead(result)`` returns the paragraphs above the scores, as a list of plain texts.
-    headline : sequence of str
+    headline : sequence of str, optional
         The scores that the report of a sweep draws. By default, the first four.
     trade_off : (str, str), optional
-        An error and a score to raise, which the report of a sweep draws against each other.
-    tables : sequence of Table
-        They follow the figures.
+        The names of an error, and of a score that should be high. The report of a sweep draws them
+        against each other.
+    tables : sequence of Table, optional
+        The tables, which follow the figures.
+
+    Examples
+    --------
+    >>> def draw_throws(figure, result):
+    ...     figure.subplots().hist(result.arrays["throws"])
+    >>> report = Report(
+    ...     "Throws of a die",
+    ...     scores=[Score("highest", "The highest throw.", unit="")],
+    ...     plots=[Plot("throws", "Throws", "How often each number came up.", draw_throws)],
+    ... )
     """
 
     title: str

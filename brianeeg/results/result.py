@@ -25,7 +25,10 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Result(ResultData):
-    """Plain data from one run of a task.
+    """What one run of a task gives: its scores, signals and arrays, and how they came about.
+
+    `Task.run` returns one. It holds plain data. `Result.plot` draws its figures, `Result.save`
+    writes it to a folder with a report, and `brianeeg.load` reads it back.
 
     Attributes
     ----------
@@ -34,25 +37,33 @@ class Result(ResultData):
     parameters : dict
         Every parameter of the task and its model, as JSON values.
     seed : int
+        The seed of the run.
     backend : str
-        The backend that really ran.
+        The backend that really ran, such as "cpp".
     versions : dict of str to str
-        Of Python and the main libraries.
+        The versions of Python and the main libraries.
     unit : str
-        Of the errors in `scores`: "uV", or "a.u." for data without units.
+        The unit of the errors in ``scores``: "uV", or "a.u." for data without units.
     scores : dict of str to float or None
-        None where a score is undefined.
+        The single numbers that sum the run up. A score that is undefined is None.
     timings : dict of str to float
         Seconds spent in each phase.
     arrays : dict of str to ndarray
-        Weights, spikes and per-channel figures.
+        Larger data, such as weights, spikes and the scores of each channel.
     signals : dict of str to mne.io.Raw or mne.Epochs
         EEG in volts, such as "target" and "model", or the epochs of each subject.
     notes : list of str
-        Choices that were made for the user, and warnings.
+        Choices that were made for you, and warnings.
     ancestry : list of str
-        The task and those that it derives from, nearest first, such as ["MyWorld", "smallworld"].
-        The report is that of the first one that is known.
+        The task and the classes that it derives from, nearest first, such as
+        ``["MyWorld", "smallworld"]``. The result gets the report of the first one that is known.
+
+    Examples
+    --------
+    >>> from brianeeg.tasks import SmallWorld
+    >>> result = SmallWorld(n_nodes=20).run(seed=1)
+    >>> result.task, result.parameters["n_nodes"], result.arrays["edges"].shape
+    ('smallworld', 20, (60, 2))
     """
 
     def save(
@@ -63,21 +74,26 @@ class Result(ResultData):
         report: bool = True,
         export: str | None = None,
     ) -> Path:
-        """Write the result folder, whole or not at all, and return its path.
+        """Write the result to a folder, with a report to open in a browser.
 
-        If it cannot be written, as on a full disk, the result is kept in another place, which the
-        error names.
+        The folder appears whole or not at all. If it cannot be written, as on a full disk, the
+        result is kept in another place, which the error names.
 
         Parameters
         ----------
         folder : path
             A new or empty folder.
-        force : bool
+        force : bool, default False
             Replace an earlier result there. A folder with anything else in it is never replaced.
-        report : bool
+        report : bool, default True
             Also write ``report.html``.
         export : {"edf", "csv"}, optional
             Also write the model's signal as ``model.edf`` or ``model.csv``.
+
+        Returns
+        -------
+        pathlib.Path
+            The folder.
         """
         layout.check_export(export)
         if export and "model" not in self.signals:
@@ -113,7 +129,7 @@ class Result(ResultData):
         tmax: Any = None,
         axes: Any = None,
     ) -> "Figure":
-        """Draw one of the report's figures, and return the matplotlib figure.
+        """Draw one of the report's figures.
 
         Parameters
         ----------
@@ -126,12 +142,18 @@ class Result(ResultData):
             spectrum or a map, the time that it is computed from, on the axis of the figure
             "signals". By default, long traces show their first seconds.
         axes : matplotlib.axes.Axes or sequence of them, optional
-            Where to draw, with one for each panel. By default, a new figure of pyplot's.
+            Where to draw, with one for each panel. By default, a new pyplot figure.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            The figure that was drawn on.
 
         Raises
         ------
         InputError
-            If the figure has no channels or no time to choose from. It names those that have.
+            If you choose channels or times for a figure that has none. The message names the
+            figures that do.
 
         Examples
         --------
@@ -185,12 +207,17 @@ def keep_elsewhere(result: Result) -> str:
 
 
 def load(folder: str | PathLike[str]) -> Result:
-    """Read a result folder that `Result.save` wrote, on any machine.
+    """Read a saved result, on any machine.
 
     Parameters
     ----------
     folder : path
-        The folder that holds ``result.json``.
+        A folder that `Result.save` or a command wrote. It holds ``result.json``.
+
+    Returns
+    -------
+    Result
+        The result as it was saved.
 
     Raises
     ------

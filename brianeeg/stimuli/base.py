@@ -96,7 +96,7 @@ class CurrentStimulus(Stimulus):
 
     @property
     def amplitude(self) -> VariableView:
-        """The size of the input. It can be set between runs, and through ``run_args``."""
+        """The size of the current. It can be set between runs, and through ``run_args``."""
         return self._cells.amplitude
 
     @amplitude.setter

@@ -17,23 +17,42 @@ _NEXT_SPIKE = "hazard - log(1 - rand())"
 
 
 class NoiseSpikes(Stimulus):
-    """A population of independent Poisson inputs, connected to the cells at random.
+    """Background input from a population of Poisson spike trains, connected at random.
 
     Parameters
     ----------
-    target, variable, weight, n_inputs, rate, density
-        As for `SymbolPatterns`.
-    seed : int
-        Fixes the synapses. The spikes come from Brian2's generator, which ``brian2.seed`` fixes.
-    name : str
-        As for any Brian2 object.
+    target : NeuronGroup or Subgroup
+        The cells that get the input.
+    variable : str, default "g_exc"
+        The variable that a spike adds its weight to, one step later.
+    weight : Quantity, default 1 nS
+        The mean weight, in the unit of ``variable``. Weights are normal, with a standard deviation
+        of half the mean, and keep its sign.
+    n_inputs : int, default 8000
+        The number of spike trains.
+    rate : Quantity, default 14 Hz
+        The rate of each.
+    density : float, default 0.1
+        The chance that a spike train reaches a cell.
+    seed : int, default 0
+        Fixes the synapses. To fix the spikes too, call ``brian2.seed``.
+    name : str, default "noisespikes*"
+        The Brian2 name.
 
     Attributes
     ----------
     inputs : NeuronGroup
         The input population, which a ``SpikeMonitor`` can record.
     synapses : Synapses
-        From `inputs` to `target`, with the weights ``input_weight``.
+        From ``inputs`` to ``target``, with the weights ``input_weight``.
+
+    Examples
+    --------
+    >>> from brian2 import Network, NeuronGroup, ms
+    >>> cells = NeuronGroup(10, "g_exc : siemens")
+    >>> Network(cells, NoiseSpikes(cells, n_inputs=1000)).run(20 * ms)
+    >>> bool(cells.g_exc[:].min() > 0 * nS)
+    True
     """
 
     _fixed = ("target", "variable", "weight", "n_inputs", "density", "seed")
@@ -78,19 +97,27 @@ class NoiseSpikes(Stimulus):
 
 
 class NoiseCurrent(CurrentStimulus):
-    """One channel of Gaussian white noise, sent as a current into a random share of the cells.
+    """Background input from one noisy current, which a random share of the cells receives.
 
-    The channel has a mean of 1 and an SD of 0.5, and is drawn anew on every step. It sets
-    `variable` to that, times `amplitude`, times the cell's weight.
+    The noise is Gaussian, with a mean of 1 and a standard deviation of 0.5. It is drawn anew on
+    every step. Each cell's ``variable`` is set to the noise, times ``amplitude``, times the cell's
+    weight.
 
     Parameters
     ----------
-    target, variable, amplitude, density
-        As for `SymbolCurrents`.
-    seed : int
-        Fixes the weights. The noise comes from Brian2's generator, which ``brian2.seed`` fixes.
-    name : str
-        As for any Brian2 object.
+    target : NeuronGroup or Subgroup
+        The cells.
+    variable : str, default "I_ext"
+        The cells' input variable.
+    amplitude : Quantity, default 1.5 nA
+        The mean current into a cell of weight 1. The weights are normal around 1, with a standard
+        deviation of 0.5, and positive.
+    density : float, default 0.1
+        The chance that a cell receives the current.
+    seed : int, default 0
+        Fixes the weights. To fix the noise too, call ``brian2.seed``.
+    name : str, default "noisecurrent*"
+        The Brian2 name.
     """
 
     _fixed = ("target", "variable", "density", "seed")
@@ -116,5 +143,5 @@ class NoiseCurrent(CurrentStimulus):
 
     @property
     def weights(self) -> NDArray[np.float32]:
-        """The weight of each cell."""
+        """The weight of each cell, which is zero for those that get no current."""
         return read_only(self._weights)

@@ -7,33 +7,43 @@ from brianeeg.common.errors import InputError
 
 
 def change_threshold(signal: ArrayLike, spread: float = 0.5) -> NDArray:
-    """Return NeuCube's threshold for each channel: the mean size of a step, plus `spread` SDs.
+    """Choose a threshold for `threshold_encode`, as NeuCube does.
 
-    It draws on all of `signal`, so give it the training part alone.
+    It is the mean size of the signal's steps from sample to sample, plus ``spread`` standard
+    deviations. It draws on all of ``signal``, so give it the training part alone.
 
     Parameters
     ----------
     signal : array, shape (times,) or (times, channels)
-    spread : float
-        SDs of the steps' sizes to add to their mean.
+        The samples, with time along the first axis.
+    spread : float, default 0.5
+        How many standard deviations to add. A larger value gives fewer spikes.
 
     Returns
     -------
     ndarray, shape () or (channels,)
-        In the signal's unit.
+        The threshold of each channel, in the signal's unit.
     """
     steps = np.abs(np.diff(_samples(signal, fewest=2), axis=0))
     return np.asarray(steps.mean(axis=0) + spread * steps.std(axis=0))
 
 
 def threshold_encode(signal: ArrayLike, threshold: ArrayLike) -> NDArray[np.int8]:
-    """Return 1 where a signal has just risen by more than `threshold`, -1 where fallen, else 0.
+    """Turn a signal into spikes that mark its large steps up and down.
 
     Parameters
     ----------
     signal : array, shape (times,) or (times, channels)
+        The samples, with time along the first axis.
     threshold : float or array, shape (channels,)
-        In the signal's unit, as from `change_threshold`.
+        A step from one sample to the next must be larger than this. It is in the signal's unit, as
+        from `change_threshold`.
+
+    Returns
+    -------
+    ndarray of int, shaped like the signal
+        1 where the signal has just risen by more than the threshold, -1 where it has fallen by
+        more, and 0 elsewhere.
 
     Examples
     --------
@@ -48,16 +58,24 @@ def threshold_encode(signal: ArrayLike, threshold: ArrayLike) -> NDArray[np.int8
 
 
 def baseline_encode(signal: ArrayLike, alpha: float = 0.5) -> NDArray[np.bool_]:
-    """Mark the samples above a baseline that falls with the signal at once, and rises slowly.
+    """Turn a signal into spikes that mark where it lies above a moving baseline.
 
-    These are Eqs. 18 and 20 of Saeedinia et al. 2021. The baseline starts at the first sample;
-    theirs starts at the lowest, which cannot be known in time.
+    The baseline falls with the signal at once, and rises slowly (Saeedinia et al. 2021, Eqs. 18 and
+    20). Here it starts at the first sample. The paper's starts at the lowest sample, which cannot
+    be known in advance.
 
     Parameters
     ----------
     signal : array, shape (times,) or (times, channels)
-    alpha : float
-        Share of the way up to the signal that the baseline goes in one sample.
+        The samples, with time along the first axis.
+    alpha : float, default 0.5
+        How fast the baseline rises: the share of its distance to the signal that it covers in one
+        sample.
+
+    Returns
+    -------
+    ndarray of bool, shaped like the signal
+        True at each spike.
 
     Examples
     --------
@@ -75,13 +93,23 @@ def baseline_encode(signal: ArrayLike, alpha: float = 0.5) -> NDArray[np.bool_]:
 
 
 def decaying_hold(signal: ArrayLike, spikes: ArrayLike, decay: float) -> NDArray:
-    """Take the signal's value at each spike, and let it fade until the next (their Eq. 19).
+    """Rebuild a signal from spikes: take its value at each spike, and let that fade.
+
+    This is Eq. 19 of Saeedinia et al. (2021).
 
     Parameters
     ----------
-    signal, spikes : arrays of one shape, (times,) or (times, channels)
+    signal : array, shape (times,) or (times, channels)
+        The samples, with time along the first axis.
+    spikes : array of bool, shaped like the signal
+        True at each spike, as from `baseline_encode`.
     decay : float
-        The time constant, in samples.
+        The time constant of the fading, in samples.
+
+    Returns
+    -------
+    ndarray, shaped like the signal
+        In the signal's unit. It is zero before the first spike.
 
     Examples
     --------

@@ -20,34 +20,44 @@ step = timestep(t, dt) % trial : integer (shared)
 
 
 class RepeatedMotif(Stimulus):
-    """Makes groups of cells fire in turn, for a while in every trial (Shaposhnyk and Villa 2012).
+    """A stimulus that makes groups of cells fire in turn, in trial after trial.
 
-    `cells` are dealt into one group for each ms of `period`. Trials start at time 0, and go on for
-    as long as the run does. In each, some cells are moved by 1 ms either way, a few of them more
-    than once. Those draws come from Brian2's generator, and nothing is stored for a trial.
+    This is the stimulus of Shaposhnyk and Villa (2012). The ``cells`` are split into one group for
+    each ms of ``period``, and each group is stimulated in its own ms. Trials start at time 0, and
+    go on for as long as the run does.
+
+    In each trial, some cells are shifted by 1 ms either way, a few of them more than once. Brian2
+    draws these shifts during the run, so ``brian2.seed`` fixes them, and nothing is stored for a
+    trial.
 
     Parameters
     ----------
     target : NeuronGroup or Subgroup
+        The group that holds the cells.
     cells : array of int, optional
-        The cells of `target` that are stimulated. By default, all.
-    duration, silence : Quantity
-        The two parts of a trial.
-    period : Quantity
+        The cells of ``target`` that are stimulated. By default, all.
+    duration : Quantity, default 500 ms
+        How long the stimulus lasts in each trial.
+    silence : Quantity, default 1000 ms
+        The pause after it, until the next trial.
+    period : Quantity, default 10 ms
         Time after which each cell's turn comes again, in whole ms.
-    variability : float
-        Moves in a trial, for each cell.
-    variable, weight
-        A cell's turn adds `weight` to its `variable`. The default is far over any threshold.
-    name : str
-        As for any Brian2 object.
+    variability : float, default 0.1
+        The mean number of shifts of a cell in a trial. At 0, all trials are the same.
+    variable : str, default "v"
+        The variable that the stimulus acts on.
+    weight : Quantity, default 200 mV
+        What is added to ``variable`` when a cell's turn comes. The default is far above any
+        threshold.
+    name : str, default "repeatedmotif*"
+        The Brian2 name.
 
     Attributes
     ----------
     inputs : NeuronGroup
-        Fires when a cell is stimulated, in the order of `cells`.
+        Fires when a cell is stimulated, in the order of ``cells``.
     synapses : Synapses
-        From `inputs` to `target`, with the one weight ``input_weight``.
+        From ``inputs`` to ``target``, with the one weight ``input_weight``.
 
     Examples
     --------

@@ -22,10 +22,11 @@ _NO_MORE = 2**31 - 1
 
 
 class SymbolPatterns(SymbolStimulus):
-    """Each symbol is one frozen stretch of Poisson spikes from a population of inputs.
+    """Presents a sequence of symbols to a network, each as its own pattern of input spikes.
 
-    This is the indirect encoding of Duarte et al. 2018. A pattern is stored once, however often
-    it is shown. The inputs fall silent after the last symbol.
+    Each symbol's pattern is drawn once from Poisson spike trains, and is the same every time it is
+    shown. This is the indirect encoding of Duarte et al. (2018). The inputs fall silent after the
+    last symbol.
 
     Parameters
     ----------
@@ -33,29 +34,30 @@ class SymbolPatterns(SymbolStimulus):
         The cells.
     sequence : iterable of int or str
         The symbols to show, from time zero on.
-    variable : str
-        What a spike adds its weight to, one step later.
-    weight : Quantity
-        Weights are normal around this, with an SD of half of it, and keep its sign.
-    n_inputs : int
+    variable : str, default "g_exc"
+        The variable that a spike adds its weight to, one step later.
+    weight : Quantity, default 1 nS
+        The mean weight, in the unit of ``variable``. Weights are normal, with a standard deviation
+        of half the mean, and keep its sign.
+    n_inputs : int, default 8000
         The size of the input population.
-    rate : Quantity
+    rate : Quantity, default 14 Hz
         The rate of each input.
-    duration : Quantity
+    duration : Quantity, default 200 ms
         Time for which each symbol is shown.
-    density : float
+    density : float, default 0.1
         Chance that an input reaches a cell.
-    seed : int
+    seed : int, default 0
         Fixes the patterns and the synapses.
-    name : str
-        As for any Brian2 object.
+    name : str, default "symbolpatterns*"
+        The Brian2 name.
 
     Attributes
     ----------
     inputs : NeuronGroup
         The input population, which a ``SpikeMonitor`` can record.
     synapses : Synapses
-        From `inputs` to `target`, with the weights ``input_weight``.
+        From ``inputs`` to ``target``, with the weights ``input_weight``.
 
     Examples
     --------
@@ -116,7 +118,20 @@ class SymbolPatterns(SymbolStimulus):
         self.synapses = self._project(self.inputs, generator(seed, "inputs"))
 
     def pattern(self, symbol: Any) -> tuple[NDArray[np.int64], Quantity]:
-        """Return the inputs that fire for `symbol`, and their times from its onset, in order."""
+        """Return the spikes that stand for one symbol, in order of time.
+
+        Parameters
+        ----------
+        symbol : int or str
+            A symbol of the sequence.
+
+        Returns
+        -------
+        indices : ndarray of int
+            The input that fires each spike.
+        times : Quantity
+            The time of each spike, from the symbol's onset.
+        """
         known = self.alphabet.tolist()
         if symbol not in known:
             hint = did_you_mean(str(symbol), map(str, known))

@@ -36,7 +36,7 @@ class SymbolStimulus(Stimulus):
 
     @property
     def sequence(self) -> NDArray[np.int32]:
-        """The symbols shown, as indices into `alphabet`."""
+        """The symbols shown, as indices into ``alphabet``."""
         return read_only(self._sequence)
 
     def _symbol_under_way(self) -> tuple[int, int] | None:
@@ -69,10 +69,11 @@ class SymbolStimulus(Stimulus):
 
 
 class SymbolCurrents(SymbolStimulus, CurrentStimulus):
-    """Each symbol sends a steady current into its own random share of the cells.
+    """Presents a sequence of symbols to a network, each as a current into its own set of cells.
 
-    This is the direct encoding of Duarte et al. 2018. It sets `variable` at each symbol's onset,
-    and to zero after the last and while it is not ``active``.
+    This is the direct encoding of Duarte et al. (2018). The cells of each symbol are drawn at
+    random. The stimulus sets ``variable`` at each symbol's onset. It sets it to zero after the last
+    symbol, and while the stimulus is not ``active``.
 
     Parameters
     ----------
@@ -80,18 +81,19 @@ class SymbolCurrents(SymbolStimulus, CurrentStimulus):
         The cells.
     sequence : iterable of int or str
         The symbols to show, from time zero on.
-    variable : str
-        The input of the cells.
-    amplitude : Quantity
-        A cell gets this times its weight, which is normal around 1 with an SD of 0.5, and positive.
-    duration : Quantity
+    variable : str, default "I_ext"
+        The cells' input variable.
+    amplitude : Quantity, default 1.5 nA
+        The current into a cell of weight 1. The weights are normal around 1, with a standard
+        deviation of 0.5, and positive.
+    duration : Quantity, default 200 ms
         Time for which each symbol is shown.
-    density : float
+    density : float, default 0.1
         Chance that a symbol reaches a cell.
-    seed : int
+    seed : int, default 0
         Fixes the weights.
-    name : str
-        As for any Brian2 object.
+    name : str, default "symbolcurrents*"
+        The Brian2 name.
 
     Examples
     --------

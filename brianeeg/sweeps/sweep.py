@@ -38,25 +38,27 @@ from brianeeg.tasks.base import Task
 
 
 class Sweep:
-    """A task, run once for each combination of some values.
+    """Runs a task once for each combination of some parameter values, here or on a cluster.
 
-    A job gives what ``task.run(seed)`` gives with its values, wherever and whenever it runs.
+    Each combination is a job. A job gives what ``task.run(seed)`` gives with its values, wherever
+    and whenever it runs. Results are kept in a folder, so an interrupted sweep goes on where it
+    stopped.
 
     Parameters
     ----------
     task : Task
-        What all jobs share: one of ours, or of your own.
-    grid : dict of str to list
-        Values for any parameters of the task or its model, and for "seed" (otherwise 0). A key
-        such as "n_neurons, p0" takes pairs that change together. For an `Evoke`, "subject" and
-        "circuit" spread the work over jobs, whose results are then pooled. For "eeg", the root of a
-        BIDS data set stands for all its recordings. At most 100,000 jobs.
-    backend : str
-        As for a task's ``run``.
+        The task, with the parameters that all jobs share. It may be one of your own.
+    grid : dict of str to list, optional
+        The values to try, for any parameters of the task or its model, and for "seed" (otherwise
+        0). A key such as "n_neurons, p0" takes pairs that change together. For an `Evoke`,
+        "subject" and "circuit" spread the work over jobs, whose results are then pooled. For "eeg",
+        the root of a BIDS data set stands for all its recordings. There may be up to 100,000 jobs.
+    backend : str, default "cpp"
+        How the networks are simulated: see `Task.run`.
     cluster : dict, optional
-        A queueing system to run on: its ``kind`` ("slurm", "pbs", "sge" or "lsf"), the number of
-        ``jobs`` to keep in the queue, and options such as ``partition``, ``account``, ``modules``
-        and ``walltime``. docs/clusters.md lists them.
+        A queueing system to run on. It holds its ``kind`` ("slurm", "pbs", "sge" or "lsf"), the
+        number of ``jobs`` to keep in the queue, and options such as ``partition``, ``account``,
+        ``modules`` and ``walltime``. The manual's page on clusters lists them.
 
     Examples
     --------
@@ -96,7 +98,20 @@ class Sweep:
 
     @classmethod
     def read(cls, path: str | PathLike[str], *, quick: bool = False) -> "Sweep":
-        """Read a task file, whose paths are relative to it. `quick` applies its table [quick]."""
+        """Read a sweep from a task file.
+
+        Parameters
+        ----------
+        path : path
+            A TOML file. Paths in it are relative to the file.
+        quick : bool, default False
+            Apply the file's table ``[quick]``, which holds smaller settings for a trial run.
+
+        Returns
+        -------
+        Sweep
+            The sweep, not yet run.
+        """
         sweep = cls.__new__(cls)
         sweep._definition = Definition.of_file(TaskFile.read(Path(path).expanduser(), quick=quick))
         return sweep
@@ -115,12 +130,26 @@ class Sweep:
         scheduler: Any = None,
         force: bool = False,
     ) -> pandas.DataFrame:
-        """List the jobs with rough ``seconds`` on one core and ``gigabytes``, and run none.
+        """List the jobs with their estimated time and memory, and run none.
 
-        Their ``status`` is "done" if `folder` has their result, "invalid" with an ``error`` if
-        they would fail or cannot fit the cluster's wall time, and otherwise "missing". The
-        ``reason`` of a missing job is "new", or says what has changed since its last result.
-        The arguments are those of `run`.
+        Parameters
+        ----------
+        folder : path, optional
+            The folder of an earlier run, to see which jobs are done already.
+        backend : str, optional
+            Overrides the sweep's backend.
+        scheduler : str, Dask cluster or client, optional
+            Where the jobs would run, as for `Sweep.run`.
+        force : bool, default False
+            Plan as if finished jobs were to run again.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each job, with rough ``seconds`` on one core and ``gigabytes``. Its ``status``
+            is "done" if ``folder`` has its result. It is "invalid", with an ``error``, if the job
+            would fail or cannot fit the cluster's wall time. Otherwise it is "missing", and the
+            ``reason`` is "new" or says what has changed since the job's last result.
         """
         sweep, limit = self._definition, None
         backend = check_backend(backend or sweep.backend)
@@ -142,30 +171,37 @@ class Sweep:
         force: bool = False,
         report: bool = True,
     ) -> pandas.DataFrame:
-        """Run the jobs that `folder` lacks, and return the table that is its ``results.csv``.
+        """Run the jobs whose results are not yet in a folder, and wait for them.
 
-        A job that fails has its cause in the column ``error``, stops no other, and is tried again
-        next time. A job is a new one if any of its values, input files, code or revisions differs.
-        Other commands may work in the folder at the same time, and no job is done twice.
+        A job that fails stops no other, and is tried again next time. A job runs anew if any of its
+        values, input files, code or revisions has changed. Other commands may work in the folder at
+        the same time, and no job is done twice.
 
         Parameters
         ----------
         folder : path
-            A new folder, or that of an earlier run. ``jobs/<job>`` in it are result folders.
+            A new folder, or that of an earlier run. Each job's result goes into ``jobs/<job>`` in
+            it.
         jobs : int, optional
             Jobs to run at once: by default one, or as many as the cluster's options say.
-        threads : int
+        threads : int, default 1
             Threads for each job's simulation and linear algebra. Another number changes the last
             digits.
         scheduler : str, Dask cluster or client, optional
-            A running Dask cluster, whose workers must see `folder` and the inputs. "local" runs
+            A running Dask cluster, whose workers must see ``folder`` and the inputs. "local" runs
             here even if the sweep has a cluster.
         backend : str, optional
-            Overrides the sweep's.
-        force : bool
+            Overrides the sweep's backend.
+        force : bool, default False
             Run finished jobs again.
-        report : bool
+        report : bool, default True
             Write ``report.html``.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each job, with its values and scores, as in the folder's ``results.csv``. A
+            job that failed has its cause in the column ``error``.
         """
         check_counts(jobs, threads)
         sweep, place = self._definition, SweepFolder(Path(folder))
@@ -202,7 +238,7 @@ class Sweep:
         report: bool = True,
         dry_run: bool = False,
     ) -> pandas.DataFrame:
-        """Send the jobs that `folder` lacks to SLURM, and return at once with their `status`.
+        """Send the jobs whose results are not yet in a folder to SLURM, and return at once.
 
         Nothing keeps running on this machine. The table and the report are written when the last
         job has ended. Jobs that are still in the queue are not sent again.
@@ -214,10 +250,21 @@ class Sweep:
         jobs : int, optional
             The most array tasks to run at once. By default, as the cluster's options say, or else
             as many as the queue allows.
-        threads, backend, force, report
-            As for `run`.
+        threads : int, default 1
+            Threads for each job's simulation and linear algebra.
+        backend : str, optional
+            Overrides the sweep's backend.
+        force : bool, default False
+            Run finished jobs again.
+        report : bool, default True
+            Write ``report.html``.
         dry_run : bool, default False
-            Only say what would be asked for, have SLURM check that, and return the `plan`.
+            Submit nothing. Only say what would be asked for, and have SLURM check that.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The table of `Sweep.status`, or with ``dry_run`` that of `Sweep.plan`.
         """
         check_counts(jobs, threads)
         backend = check_backend(backend or self._definition.backend)
@@ -234,21 +281,45 @@ class Sweep:
 
     @staticmethod
     def status(folder: str | PathLike[str]) -> pandas.DataFrame:
-        """Return the table of a sweep's folder as it stands, and change nothing.
+        """Show how far a sweep has got, and change nothing.
 
-        A job's ``status`` is "done", "running", "waiting", "failed" with its cause in ``error``,
-        or "missing" if nothing is going to run it. The jobs are those of the last command that
-        started there. None of your code is run, so later edits do not show: `plan` shows those.
+        The jobs are those of the last command that started in the folder. None of your code is run,
+        so later edits do not show here. `Sweep.plan` shows those.
+
+        Parameters
+        ----------
+        folder : path
+            The sweep's folder.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each job. Its ``status`` is "done", "running", "waiting", "failed" with the
+            cause in ``error``, or "missing" if nothing is going to run it.
         """
         return status_of(SweepFolder(Path(folder)))
 
     def export(
         self, folder: str | PathLike[str], *, backend: str | None = None, force: bool = False
     ) -> Path:
-        """Write the jobs as C++ or CUDA that builds with ``make``, and runs without Python.
+        """Write the jobs as C++ or CUDA code that builds with ``make``, and runs without Python.
 
-        The folder holds a copy of the input files. `collect` turns its output into results, which
-        are those of the backend "cpp-portable" with the same compiler.
+        `Sweep.collect` turns its output into results. They equal those of the backend
+        "cpp-portable" with the same compiler.
+
+        Parameters
+        ----------
+        folder : path
+            Where to write the code. It also gets a copy of the input files.
+        backend : str, optional
+            Overrides the sweep's backend. "cuda" gives CUDA code.
+        force : bool, default False
+            Replace an earlier export in that folder.
+
+        Returns
+        -------
+        pathlib.Path
+            The folder.
         """
         return export(
             self._definition, Path(folder).expanduser(), backend or self._definition.backend, force
@@ -263,11 +334,26 @@ class Sweep:
         finish_here: bool = True,
         report: bool = True,
     ) -> pandas.DataFrame:
-        """Turn the output of an exported folder into the sweep `folder`, and return its table.
+        """Turn the output of an exported sweep into results.
 
-        A job that has not run yet has the ``status`` "missing". Simulations that start from what
-        an earlier one learnt run on this machine, or without `finish_here` are added to `exported`
-        for another round.
+        Parameters
+        ----------
+        exported : path
+            The folder that `Sweep.export` wrote, after its jobs have run.
+        folder : path
+            The sweep folder to write the results to.
+        finish_here : bool, default True
+            Some simulations start from what an earlier one learnt, and so could not be exported
+            with it. If True, they run on this machine. If False, they are added to ``exported``,
+            for another round.
+        report : bool, default True
+            Write ``report.html``.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each job, as from `Sweep.run`. A job that has not run yet has the ``status``
+            "missing".
         """
         return collect(Path(exported).expanduser().absolute(), Path(folder), finish_here, report)
 

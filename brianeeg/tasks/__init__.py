@@ -1,4 +1,4 @@
-"""Tasks: frozen parameters whose ``run`` returns a `brianeeg.Result`."""
+"""Ready-made experiments. Make one with its parameters, and its ``run`` returns a `Result`."""
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any

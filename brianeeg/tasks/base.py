@@ -36,22 +36,18 @@ _RECORDED_VERSIONS = ("brianeeg", "brian2", "numpy", "scipy", "mne")
 
 
 class Task(Parameters):
-    """Frozen, validated parameters of an experiment, and the steps that carry it out.
+    """The base class of tasks: the parameters of an experiment, and the steps that carry it out.
 
-    A subclass declares its parameters as fields, and defines `compute`. It then has all that our
-    tasks have: `run`, a result that can be saved and loaded, a report, sweeps, task files and
-    exports. A field ``model: Model`` lets settings reach the model's parameters by name, and a
-    field ``eeg: Recording`` lets a task file name a recording. A field of the type ``Path`` is an
-    input file: sweeps notice when it changes, and exports take it along.
+    For a task of your own, derive from this class. Declare its parameters as fields, and define
+    `Task.compute`. It then has all that the built-in tasks have: `Task.run`, a result that can be
+    saved and loaded, a report, sweeps, task files and exports.
 
-    Attributes
-    ----------
-    report : Report
-        What each score means, and which figures a result has. It belongs to the class. A subclass
-        inherits its parent's, and by default it shows the scores, parameters and signals.
-    revision : int
-        Raised whenever the same parameters give another result, so that sweeps run their jobs
-        again. It belongs to the class.
+    Three kinds of field have a special meaning:
+
+    - ``model: Model`` lets settings reach the model's parameters by name.
+    - ``eeg: Recording`` lets a task file name a recording.
+    - A field of the type ``Path`` is an input file. Sweeps notice when it changes, and exports take
+      it along.
 
     Examples
     --------
@@ -67,43 +63,67 @@ class Task(Parameters):
     """
 
     report: ClassVar[Report] = PLAIN
+    """The `Report` that says what each score means, and which figures a result has.
+
+    A subclass inherits its parent's. That of `Task` shows the scores, parameters and signals.
+    """
     revision: ClassVar[int] = 1
+    """Goes up whenever the same parameters give another result, so that sweeps run again."""
 
     def run(self, seed: int = 0, *, backend: str = "cpp", threads: int = 1) -> Result:
-        """Do the work, leaving Brian2's device, clock, preferences and random state as they are.
+        """Run the task, and return its result.
+
+        Your own Brian2 device, clock, preferences and random state stay as they are.
 
         Parameters
         ----------
         seed : int, default 0
             Fixes the wiring and the noise. The same seed, backend and compiler give the same
-            result; anything else gives the same statistics, but other spikes.
+            result. Anything else gives the same statistics, but other spikes.
         backend : {"cpp", "runtime", "cuda", "cpp-portable"}, default "cpp"
-            "cpp" is a cached standalone build. Without a compiler it warns and uses "runtime".
-            "cpp-portable" has the flags of an export, which suit any CPU.
+            How the networks are simulated. "cpp" compiles them to C++, and keeps the build for
+            later runs. Without a compiler it warns and uses "runtime", Brian2's slower default
+            device. "cuda" runs on an NVIDIA GPU. "cpp-portable" is "cpp" with the compiler flags of
+            an export, which suit any CPU.
         threads : int, default 1
             Threads for the simulation. Only large networks gain from more than one.
+
+        Returns
+        -------
+        Result
+            The scores, signals and arrays. Nothing is written until you call `Result.save`.
         """
         return run_on(self, Engine(backend, threads=threads), check_seed(seed))
 
     @abstractmethod
     def compute(self, seed: int, engine: Engine) -> Findings:
-        """Simulate and analyse. A subclass defines this, and `run` calls it.
+        """Simulate and analyse. A subclass defines this, and `Task.run` calls it.
 
         Parameters
         ----------
         seed : int
-            Draw all that is random from this. An export relies on the same seed giving the same
+            Draw all random numbers from this. An export relies on the same seed giving the same
             networks, in the same order.
         engine : Engine
             Runs networks on the user's backend. Make the Brian2 objects, run them and read their
             monitors inside ``with engine.simulation(seed) as run:``.
+
+        Returns
+        -------
+        Findings
+            The scores, and any arrays and signals.
         """
 
     def estimate(self) -> Cost:
-        """Estimate time and memory, quickly and roughly, for the plans and requests of sweeps.
+        """Estimate the time and memory that a run needs, quickly and roughly.
 
-        `run` also refuses to start if this memory is not free. By default it is one run of the
-        task's ``model`` for its ``duration``, or for 1 s.
+        Sweeps use this for their plans, and for what they ask of a queue. `Task.run` refuses to
+        start if this memory is not free.
+
+        Returns
+        -------
+        Cost
+            By default, that of one run of the task's ``model`` for its ``duration``, or for 1 s.
         """
         model, duration = getattr(self, "model", None), getattr(self, "duration", None)
         if not isinstance(model, Model):
@@ -114,7 +134,7 @@ class Task(Parameters):
     def check_inputs(self) -> None:
         """Raise an `InputError` if a recording or file lacks what the task asks of it.
 
-        The plan of a sweep calls this, so that such jobs are found before any has run. It must not
+        `Sweep.plan` calls this, so that such jobs are found before any has run. It must not
         simulate. By default it checks nothing.
         """
 
@@ -124,10 +144,15 @@ class Task(Parameters):
         Parameters
         ----------
         settings : dict of str to value, optional
-            Each value as Python has it, or as text such as "20 ms". A name with a dot reaches a
-            parameter within another, as in "preprocessing.highpass". All change at once.
+            New values, by name. Each is a Python value, or text such as "20 ms". A name with a dot
+            reaches a parameter within another, as in "preprocessing.highpass". All change at once.
         **more
             The same as keywords, for names without a dot.
+
+        Returns
+        -------
+        Task
+            The copy, of the same class. The original stays as it is.
 
         Examples
         --------
@@ -173,7 +198,7 @@ class PooledTask(Task):
     """A task whose work a sweep may spread over jobs, and then join into one result."""
 
     pooled_over: ClassVar[tuple[str, ...]]
-    """The settings in which such jobs differ. `with_settings` must take each of them."""
+    """The settings over which a sweep may spread the work. ``with_settings`` must take each."""
 
     @classmethod
     @abstractmethod

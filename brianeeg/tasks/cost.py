@@ -36,14 +36,15 @@ _P = TypeVar("_P", bound=Parameters)
 
 @dataclass(frozen=True)
 class Cost:
-    """What `Task.estimate` returns.
+    """An estimate of a task's time and memory, as `Task.estimate` returns it.
 
     Parameters
     ----------
     simulation : float
         Seconds that the networks take on one core, on the backend "cpp".
     data_bytes : float
-        The most memory that the networks and their data need at once, beside Python's own.
+        The most bytes of memory that the networks and their data need at once, apart from Python's
+        own.
     analysis : float, default 0
         Seconds of all other work.
     """
@@ -54,11 +55,22 @@ class Cost:
 
     @property
     def peak_bytes(self) -> float:
-        """The memory of Python and the binary together."""
+        """The most bytes of memory that a run needs, with Python's own included."""
         return _BYTES_OF_PYTHON + self.data_bytes
 
     def seconds(self, backend: str) -> float:
-        """Return the time on one core with this backend."""
+        """Estimate the whole time of a run.
+
+        Parameters
+        ----------
+        backend : str
+            The backend. Simulations are taken to be ten times slower on "runtime".
+
+        Returns
+        -------
+        float
+            Seconds on one core.
+        """
         slowdown = _RUNTIME_SLOWDOWN if backend == "runtime" else 1
         return slowdown * self.simulation + self.analysis
 

@@ -19,10 +19,11 @@ if TYPE_CHECKING:
 else:
 
     class Recording:
-        """The type of a field for a recording: a path, an ``mne.io.Raw`` or an ``mne.Epochs``.
+        """The type to give a task's field that takes an EEG recording.
 
-        Pass the value to `brianeeg.read_eeg`, which takes them all. In a sweep, the field ``eeg``
-        arrives opened already. A result keeps only the file's name, never its path or its data.
+        Such a field takes a path, an ``mne.io.Raw`` or an ``mne.Epochs``. Pass its value to
+        `read_eeg`, which takes them all. In a sweep, the field ``eeg`` arrives opened already. A
+        result keeps only the file's name, never its path or its data.
         """
 
         @classmethod

@@ -15,7 +15,9 @@ _SIGNAL_NAME = re.compile(r"\w[\w.-]*")
 
 @dataclass
 class Findings:
-    """What `Task.compute` returns. `Task.run` adds the parameters, the seed and the timings.
+    """The scores and data that `Task.compute` returns.
+
+    `Task.run` adds the parameters, the seed and the timings, which makes a `Result`.
 
     Parameters
     ----------
@@ -30,7 +32,7 @@ class Findings:
     notes : list of str, optional
         What the user should know about this run. The report shows them at the top.
     unit : str, default "a.u."
-        The unit of those scores that the task's `Report` gives no other.
+        The unit of the scores, except where the task's `Report` gives another.
     inputs : dict, optional
         Plain descriptions of the parameters that are data, such as the stretch of a recording that
         was used. They take the place of those parameters in ``result.parameters``.

@@ -10,14 +10,19 @@ from brianeeg.recordings.stretch import Stretch, select_stretch
 
 
 class Preprocessing(Parameters):
-    """Steps that MNE applies to the stretch in use, and that the result records.
+    """Filters, a new reference and resampling, to apply to a recording before a task uses it.
+
+    `Fit` and `Forecast` take one. The steps apply to the stretch in use, and the result records
+    them. By default nothing is done.
 
     Parameters
     ----------
-    highpass, lowpass : Quantity, optional
-        Edges of the band to keep.
+    highpass : Quantity, optional
+        Remove frequencies below this, such as "1 Hz".
+    lowpass : Quantity, optional
+        Remove frequencies above this.
     notch : Quantity, optional
-        A mains frequency to remove.
+        A mains frequency to remove, such as "50 Hz".
     reference : "average" or sequence of str, optional
         The new reference: the mean of all EEG channels, or of those named.
     resample : Quantity, optional

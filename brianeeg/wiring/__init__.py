@@ -1,4 +1,4 @@
-"""Who connects to whom: sparse from the start, and drawn in NumPy."""
+"""Which neuron connects to which, as plain arrays."""
 
 from brianeeg.wiring.links import Wiring
 

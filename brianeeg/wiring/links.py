@@ -13,18 +13,27 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False)
 class Wiring:
-    """The synapses of a network, one array entry each.
+    """A network's synapses as plain arrays, with one entry for each synapse.
+
+    `Model.wiring` returns one, without building the network in Brian2.
 
     Attributes
     ----------
     modules : ndarray of int, shape (n_neurons,)
-        The module of each neuron, or -1 for a neuron in none.
-    sources, targets : ndarray of int
+        The module (group) of each neuron, counted from 0, or -1 for a neuron in none.
+    sources, targets : ndarray of int, shape (n_synapses,)
         The presynaptic and the postsynaptic neuron.
-    weights : ndarray
-        Strength, in the unit that the model states; negative for inhibition.
-    delays : ndarray
-        Axonal delay in ms.
+    weights : ndarray, shape (n_synapses,)
+        The strength, in the unit that the model's ``wiring`` states. It is negative for inhibition.
+    delays : ndarray, shape (n_synapses,)
+        The axonal delay, in ms.
+
+    Examples
+    --------
+    >>> from brianeeg.models import ModularNetwork
+    >>> wiring = ModularNetwork(n_neurons=200).wiring(seed=1)
+    >>> wiring.to_sparse().shape, int((wiring.signs() < 0).sum())  # 40 cells inhibit
+    ((200, 200), 40)
     """
 
     modules: NDArray[np.int32]
@@ -39,22 +48,39 @@ class Wiring:
         return len(self.modules)
 
     def signs(self) -> NDArray[np.float64]:
-        """Return 1 for each neuron whose synapses excite on the whole, and -1 for each other."""
+        """Tell the excitatory neurons from the inhibitory ones.
+
+        Returns
+        -------
+        ndarray, shape (n_neurons,)
+            -1 for a neuron whose outgoing weights add up to less than zero, and 1 for any other.
+        """
         totals = np.bincount(self.sources, self.weights, minlength=self.n_neurons)
         return np.where(totals < 0, -1.0, 1.0)
 
     def to_sparse(self) -> sparse.csr_array:
-        """Return the weights as a matrix, with a row for each source."""
+        """Return the weights as a sparse matrix.
+
+        Returns
+        -------
+        scipy.sparse.csr_array, shape (n_neurons, n_neurons)
+            Entry (i, j) is the weight from neuron i to neuron j.
+        """
         shape = (self.n_neurons, self.n_neurons)
         return sparse.csr_array((self.weights, (self.sources, self.targets)), shape=shape)
 
     def to_networkx(self, neurons: slice | NDArray | None = None) -> "networkx.DiGraph":
-        """Return a graph whose nodes have a ``module``, and its edges a ``weight`` and ``delay``.
+        """Return the wiring as a directed graph.
 
         Parameters
         ----------
         neurons : slice, indices or mask, optional
-            Keep only these neurons, such as ``wiring.modules >= 0``.
+            Keep only these neurons, such as ``wiring.modules >= 0``. By default, all.
+
+        Returns
+        -------
+        networkx.DiGraph
+            Each node has a ``module``. Each edge has a ``weight``, and a ``delay`` in ms.
         """
         import networkx
 

@@ -83,18 +83,23 @@ PATHWAYS = {
 
 
 class LIFCell(Parameters):
-    """The constants of all cells, which are leaky integrate-and-fire neurons.
+    """The constants of the leaky integrate-and-fire cells of a `ThalamocorticalNetwork`.
 
     Parameters
     ----------
-    tau_m, R : Quantity
-        The membrane's time constant and resistance; 15 ms and 100 Mohm.
-    v_threshold, v_reset : Quantity
-        Above rest; 20 and 12 mV.
-    refractory : Quantity
-        8 ms, which includes the afterhyperpolarisation. It keeps a strong rhythm from seizing.
-    noise : Quantity
-        The SD that a cell's own noise would give its potential without a threshold; 4 mV.
+    tau_m : Quantity, default 15 ms
+        The membrane's time constant.
+    R : Quantity, default 100 Mohm
+        The membrane's resistance.
+    v_threshold : Quantity, default 20 mV
+        The potential at which a cell fires, measured from rest.
+    v_reset : Quantity, default 12 mV
+        The potential after a spike, measured from rest.
+    refractory : Quantity, default 8 ms
+        The time after a spike in which a cell cannot fire. It includes the afterhyperpolarisation,
+        and keeps a strong rhythm from turning into a seizure.
+    noise : Quantity, default 4 mV
+        The standard deviation that a cell's own noise would give its potential without a threshold.
     """
 
     tau_m: PositiveTime = 15 * ms
@@ -112,37 +117,52 @@ class LIFCell(Parameters):
 
 
 class Column(Parameters):
-    """The parameters of a piece of cortex and its part of the thalamus.
+    """The parameters of one column of a `ThalamocorticalNetwork`.
 
-    The strength of a pathway is the charge that a cell receives when each cell of the source fires
-    once. So 1 pC is a mean current of 1 pA for each Hz of the source. "Cortex" stands for the
-    pyramidal and the inhibitory cells, which receive the same pathways. The defaults give an alpha
-    rhythm at 10 Hz.
+    A column is a piece of cortex with its part of the thalamus. The cortex has pyramidal and
+    inhibitory cells, which receive the same pathways. The thalamus has excitatory relay cells and
+    inhibitory reticular cells. The defaults give an alpha rhythm at 10 Hz.
+
+    The parameters named ``source_to_target`` are the strengths of the pathways. A strength is the
+    charge that a target cell receives when each cell of the source fires once. So 1 pC is a mean
+    current of 1 pA for each Hz of the source.
 
     Parameters
     ----------
-    pyramidal_to_cortex, inhibitory_to_cortex, inhibitory_to_cortex_slow : Quantity
-        Strengths within the cortex. Inhibition acts through GABA-A receptors, and slow inhibition
-        through GABA-B.
-    relay_to_cortex, pyramidal_to_relay, pyramidal_to_reticular : Quantity
-        Strengths between cortex and thalamus.
-    relay_to_reticular, reticular_to_relay, reticular_to_relay_slow : Quantity
-        Strengths within the thalamus.
-    thalamic_delay : Quantity
+    pyramidal_to_cortex : Quantity, default 1.2 pC
+        Excitation within the cortex.
+    inhibitory_to_cortex : Quantity, default 2.3 pC
+        Fast inhibition within the cortex, through GABA-A receptors.
+    inhibitory_to_cortex_slow : Quantity, default 3.5 pC
+        Slow inhibition within the cortex, through GABA-B receptors.
+    relay_to_cortex : Quantity, default 2.4 pC
+        Excitation from the thalamus to the cortex.
+    pyramidal_to_relay : Quantity, default 2.4 pC
+        Excitation from the cortex to the relay cells.
+    pyramidal_to_reticular : Quantity, default 0.6 pC
+        Excitation from the cortex to the reticular cells.
+    relay_to_reticular : Quantity, default 4 pC
+        Excitation within the thalamus.
+    reticular_to_relay : Quantity, default 2.5 pC
+        Fast inhibition within the thalamus (GABA-A).
+    reticular_to_relay_slow : Quantity, default 2.2 pC
+        Slow inhibition within the thalamus (GABA-B).
+    thalamic_delay : Quantity, default 42 ms
         The conduction time between cortex and thalamus, each way.
-    cortical_excitation_decay, cortical_inhibition_decay : Quantity
-        The time constants of the synaptic currents in cortical cells.
-    thalamic_excitation_decay, thalamic_inhibition_decay : Quantity
+    cortical_excitation_decay, cortical_inhibition_decay : Quantity, default 7 ms and 16 ms
+        The time constants of the excitatory and the fast inhibitory current in cortical cells.
+    thalamic_excitation_decay, thalamic_inhibition_decay : Quantity, default 18 ms and 30 ms
         The same in thalamic cells.
-    cortical_drive, cortical_drive_time : Quantity
-        The SD and the correlation time of a noise current that all cortical cells share. It stands
-        for the input from other areas.
-    thalamic_drive : Quantity
-        The SD of a fast noise current that the relay cells share. It stands for sensory input.
+    cortical_drive, cortical_drive_time : Quantity, default 7 pA and 200 ms
+        The standard deviation and the correlation time of a noise current that all cortical cells
+        share. It stands for the input from other areas.
+    thalamic_drive : Quantity, default 14 pA
+        The standard deviation of a fast noise current that the relay cells share. It stands for
+        sensory input.
     pyramidal_tonic, relay_tonic, inhibitory_tonic, reticular_tonic : Quantity, optional
-        A steady current into each cell. By default it is the one at which pyramidal cells fire at
-        16 Hz and the others at 22 Hz. The columns of a fitted network and of the default one
-        state them, so they stay as they are when you change another parameter.
+        A steady current into each cell of that kind. By default it is worked out so that pyramidal
+        cells fire at 16 Hz, and the others at 22 Hz. The columns of a fitted network and of the
+        default one hold fixed values, which stay as they are when you change another parameter.
     """
 
     pyramidal_to_cortex: Charge = 1.2 * pcoulomb

@@ -47,38 +47,42 @@ class ThalamocorticalNetwork(Model):
     """Columns of spiking cortical and thalamic cells whose own activity makes a resting EEG.
 
     Each column has pyramidal and inhibitory cells in the cortex, and relay and reticular cells in
-    the thalamus. Noise drives them, and the loops through the thalamus ring at the alpha frequency.
-    Columns do not reach each other. `brianeeg.tasks.Match` fits one to each source of a recording.
+    the thalamus. Noise drives them, and the loops through the thalamus resonate at the alpha
+    frequency. Columns are not connected to each other. `Match` fits one column to each source of a
+    recording.
 
     Parameters
     ----------
-    columns : sequence of Column
-        By default 12, with most alpha at the back of the head.
-    sources : sequence of Source
+    columns : sequence of Column, optional
+        The parameters of each column. By default there are 12, with most alpha at the back of the
+        head.
+    sources : sequence of Source, optional
         The place and the gain of each column. By default they lie under the 10-20 electrodes.
     sensors : Sensors, optional
         The electrodes of the recording that the network was fitted to.
-    thalamic_coupling : float
-        A factor on the pathways between cortex and thalamus: 1 as built or fitted, 0 cut.
-    inhibition_strength : float
+    thalamic_coupling : float, default 1
+        A factor on the pathways between cortex and thalamus. 1 leaves them as built or fitted, and
+        0 cuts them.
+    inhibition_strength : float, default 1
         A factor on the peak current of every inhibitory synapse.
-    inhibition_decay : float
+    inhibition_decay : float, default 1
         A factor on the decay time of the GABA-A synapses. Their peak stays, so their charge grows
         with it, as under propofol.
-    n_neurons : int
-        All cells, shared equally among the columns. By default 640 for each. Fewer cells are
-        noisier and make a smaller dipole, so a fit holds only for its own number of cells.
-    cell : LIFCell
-        The constants of the spiking cells.
-    pyramidal_cell : PassiveCell
-        The shape that turns the synaptic currents of a pyramidal cell into its dipole.
-    dt : Quantity
-        Euler step; 1 ms.
+    n_neurons : int, optional
+        The number of cells, shared equally among the columns. By default 640 for each. Fewer cells
+        are noisier and make a smaller dipole, so a fit holds only for its own number of cells.
+    cell : LIFCell, optional
+        The constants of the spiking cells; by default ``LIFCell()``.
+    pyramidal_cell : PassiveCell, optional
+        The shape that turns the synaptic currents of a pyramidal cell into its dipole; by default
+        ``PassiveCell()``.
+    dt : Quantity, default 1 ms
+        The time step of Euler's method.
 
     Notes
     -----
-    The three factors change nothing else. So a lesion also takes away the mean current of what it
-    cuts, and the rates change.
+    Nothing makes up for a change of the three factors. So a lesion also takes away the mean current
+    of the pathway that it cuts, and the firing rates change.
 
     Examples
     --------
@@ -144,7 +148,18 @@ class ThalamocorticalNetwork(Model):
         return f"{type(self).__name__}({', '.join([f'<{size}>', *changed])})"
 
     def replace(self, **changes: Any) -> Self:
-        """Return a copy with some parameters changed. Another `cell` keeps the tonic currents."""
+        """Return a copy with some parameters changed.
+
+        Parameters
+        ----------
+        **changes
+            New values, by name. With another ``cell``, the columns keep their tonic currents.
+
+        Returns
+        -------
+        ThalamocorticalNetwork
+            The copy.
+        """
         if "cell" in changes and "columns" not in changes and "columns" in self.model_fields_set:
             changes["columns"] = self._stated_columns()
         model = super().replace(**changes)
@@ -158,8 +173,21 @@ class ThalamocorticalNetwork(Model):
     def with_settings(self, settings: Mapping[str, Any] | None = None, /, **more: Any) -> Self:
         """Return a copy with parameters changed by name, as ``--set`` does.
 
-        "columns.3.relay_to_cortex" reaches one column, and "columns.thalamic_delay" all of them.
-        These are lesions too: the tonic currents stay as they were. "sources.3.gain" works alike.
+        The tonic currents stay as they were, so a change acts like a lesion or a drug, and may
+        change the firing rates.
+
+        Parameters
+        ----------
+        settings : dict of str to value, optional
+            New values, by name. "columns.3.relay_to_cortex" reaches one column, and
+            "columns.thalamic_delay" all of them. "sources.3.gain" works alike.
+        **more
+            The same as keywords, for names without a dot.
+
+        Returns
+        -------
+        ThalamocorticalNetwork
+            The copy.
         """
         values = merge_settings(settings, more)
         inner: dict[str, dict[str, Any]] = {"columns": {}, "sources": {}}
@@ -176,14 +204,19 @@ class ThalamocorticalNetwork(Model):
         return model
 
     def cells(self, population: str, column: int) -> slice:
-        """Return the numbers of some cells, as in ``circuit.neurons[model.cells("relay", 0)]``.
+        """Find the cells of one kind in one column.
 
         Parameters
         ----------
         population : {"pyramidal", "relay", "inhibitory", "reticular"}
             The kind of cell.
         column : int
-            The column's place in `columns`.
+            The column's index in ``columns``, from 0.
+
+        Returns
+        -------
+        slice
+            Their indices, as in ``circuit.neurons[model.cells("relay", 0)]``.
         """
         if population not in POPULATIONS or not 0 <= column < len(self.columns):
             raise InputError(
@@ -193,19 +226,38 @@ class ThalamocorticalNetwork(Model):
         return self._layout().cells(population, column)
 
     def wiring(self, seed: int = 0) -> Wiring:
-        """Draw the synapses that ``build(seed)`` would have, with their peak currents in pA.
+        """Draw the synapses that ``build(seed)`` would have, without using Brian2.
 
-        The pyramidal cells of each column are a module.
+        Parameters
+        ----------
+        seed : int, default 0
+            Fixes the random wiring.
+
+        Returns
+        -------
+        Wiring
+            The synapses as arrays, whose weights are peak currents in pA. The pyramidal cells of
+            each column are a module.
         """
         check_memory(self)
         rng = generator(seed, "wiring")
         return building.draw_wiring(self._layout(), self._values(), self.dt, rng)[0]
 
     def build(self, seed: int = 0, *, name: str | None = None) -> Circuit:
-        """Make the network on the current Brian2 device. It settles within a second.
+        """Make the network on the current Brian2 device. Its activity settles within a second.
 
-        `seed` fixes the wiring and the first potentials, alike on every device. The noise comes
-        from Brian2's generator, which ``brian2.seed`` fixes.
+        Parameters
+        ----------
+        seed : int, default 0
+            Fixes the wiring and the first potentials, alike on every device. To fix the noise too,
+            call ``brian2.seed``.
+        name : str, optional
+            The circuit's Brian2 name, from which those of its parts follow.
+
+        Returns
+        -------
+        Circuit
+            The network, ready to run.
         """
         check_memory(self)
         layout, values = self._layout(), self._values() | self._tonic_currents()
@@ -226,18 +278,22 @@ class ThalamocorticalNetwork(Model):
     def monitor(
         self, circuit: Circuit, sfreq: Quantity | float | None = None, *, name: str = "eegmonitor*"
     ) -> EEGMonitor:
-        """Make a monitor of each column's dipole, whose ``to_raw()`` gives this network's EEG.
-
-        Its ``moments`` are those of the simulated cells, before the gains.
+        """Make a monitor that records this network's EEG.
 
         Parameters
         ----------
         circuit : Circuit
-            What `build` returned.
+            What ``build`` returned.
         sfreq : Quantity or float, optional
-            In Hz. By default that of the `sensors`, or else 250.
-        name : str
-            As for any Brian2 object.
+            The sampling rate in Hz. By default that of the ``sensors``, or else 250.
+        name : str, default "eegmonitor*"
+            The Brian2 name.
+
+        Returns
+        -------
+        EEGMonitor
+            Run it with the circuit, and then call its ``to_raw()``. Its ``moments`` are the dipole
+            moments of each column's simulated cells, before the gains of the ``sources``.
         """
         columns = range(len(self.columns))
         pyramidal = [circuit.neurons[self.cells("pyramidal", column)] for column in columns]
@@ -259,25 +315,32 @@ class ThalamocorticalNetwork(Model):
         head: Head | str | PathLike | None = None,
         conductor: Literal["sphere", "bem"] = "sphere",
     ) -> mne.io.RawArray:
-        """Turn the columns' dipoles into EEG: gains, lead field and white sensor noise.
+        """Turn the columns' dipole moments into scalp EEG.
+
+        This applies the gains of the ``sources`` and the lead field, and adds the white noise of
+        the ``sensors``, if there are any.
 
         Parameters
         ----------
         moments : array of shape (n_columns, n_times)
-            In A m, as the `monitor` gives them. Their means are left out.
+            In A m, as the ``monitor`` gives them. Their means are left out.
         seed : int, optional
-            Fixes the sensor noise. By default it follows from the `moments`, so that it differs
+            Fixes the sensor noise. By default it follows from the ``moments``, so that it differs
             from run to run, and repeats when a run does.
         sfreq : Quantity or float, optional
-            The rate of the `moments`, with the default of `monitor`.
-        channels, head, conductor
-            As for `brianeeg.EEGMonitor.to_raw`. A network with `sensors` has its own head, and
-            `channels` chooses among them.
+            The rate of the ``moments``, with the default of ``monitor``.
+        channels : list of str or mne.Info, optional
+            The electrodes. By default those of the ``sensors``, or else of the 10-20 system.
+        head : Head or path, optional
+            By default, the template. A network with ``sensors`` keeps the head that it was fitted
+            in, and takes no other.
+        conductor : {"sphere", "bem"}, default "sphere"
+            The model of the head's tissues, for a network without ``sensors``.
 
         Returns
         -------
         mne.io.RawArray
-            In volts: against the reference of the `sensors`, or else against no electrode.
+            In volts: against the reference of the ``sensors``, or else against no electrode.
         """
         rate, names = (
             self.sfreq if sfreq is None else float(sfreq),
@@ -307,7 +370,7 @@ class ThalamocorticalNetwork(Model):
         )
 
     def default_input_current(self) -> Quantity:
-        """Return 20 pA, which changes a cell's rate by about a third."""
+        """Return 20 pA, which changes a cell's rate by about a third. Tasks scale inputs to it."""
         return 20 * pA
 
     def _layout(self) -> building.Layout:

@@ -35,19 +35,20 @@ else:
 
 
 class Source(Parameters):
-    """The dipoles in the head among which one column's moment is shared.
+    """Where one column of a `ThalamocorticalNetwork` lies in the head, and how strong it is.
 
-    Give either `at`, or `positions` and `orientations`.
+    The column's dipole moment is shared among one or more current dipoles. Give either ``at``, or
+    ``positions`` and ``orientations``.
 
     Parameters
     ----------
-    gain : float
+    gain : float, default 1
         How many real pyramidal cells act in step with each simulated one.
-    at : sequence of str
-        Electrodes. Under each is one dipole, which points at it.
-    positions : array of shape (n_dipoles, 3)
-        In mm, in the head's world coordinates.
-    orientations : array of shape (n_dipoles, 3)
+    at : sequence of str, optional
+        Names of electrodes. One dipole lies 15 mm deep in the brain under each, and points at it.
+    positions : array of shape (n_dipoles, 3), optional
+        The place of each dipole in mm, in the head's world coordinates.
+    orientations : array of shape (n_dipoles, 3), optional
         The direction of each dipole, times its share of the moment.
     """
 
@@ -66,7 +67,20 @@ class Source(Parameters):
         return self
 
     def dipoles(self, head: Head) -> tuple[NDArray, NDArray]:
-        """Return the `positions` and `orientations`, which for `at` depend on the `head`."""
+        """Find the places and directions of this source's dipoles.
+
+        Parameters
+        ----------
+        head : Head
+            The head in which to look under the electrodes of ``at``.
+
+        Returns
+        -------
+        positions : ndarray, shape (n_dipoles, 3)
+            In mm.
+        orientations : ndarray, shape (n_dipoles, 3)
+            The direction of each dipole, times its share of the moment.
+        """
         if not self.at:
             return np.array(self.positions), np.array(self.orientations)
         places = [head.under(electrode, _DEPTH_MM) for electrode in self.at]
@@ -75,9 +89,10 @@ class Source(Parameters):
 
 
 class Sensors(Parameters):
-    """The electrodes of a recording, and what they see of each column.
+    """The electrodes of a recording, and what they see of each column of a fitted network.
 
-    With them a fitted network needs neither its recording nor its MRI to make an EEG.
+    `Match` stores these in its `ThalamocorticalNetwork`. That network then needs neither the
+    recording nor the MRI to make an EEG.
 
     Parameters
     ----------
@@ -86,14 +101,14 @@ class Sensors(Parameters):
     positions : array of shape (n_channels, 3)
         In m, in MNE's head frame.
     lead_field : array of shape (n_channels, n_columns)
-        The potential that each column's source makes, in V/(A m), against the `reference`.
+        The potential that each column's source makes, in V/(A m), against the ``reference``.
     noise : array of shape (n_channels,), optional
         The white noise of each channel, in V/sqrt(Hz). By default there is none.
-    sfreq : Quantity
-        The sampling rate of the recording; 250 Hz.
-    reference : str
-        What the potentials are measured against; "average". The `lead_field` must already be
-        against it. With "average", the noise is referred to the channels' mean too.
+    sfreq : Quantity, default 250 Hz
+        The sampling rate of the recording.
+    reference : str, default "average"
+        What the potentials are measured against. The ``lead_field`` must already be against it.
+        With "average", the channels' mean is taken off the noise too.
     """
 
     channels: Names
@@ -115,7 +130,22 @@ class Sensors(Parameters):
         return self
 
     def record(self, moments: NDArray, sfreq: float, rng: Generator) -> mne.io.RawArray:
-        """Return the EEG of sources with these `moments` in A m, sampled at `sfreq` Hz."""
+        """Compute the EEG that these electrodes would record, with their noise.
+
+        Parameters
+        ----------
+        moments : ndarray, shape (n_columns, n_times)
+            The dipole moment of each column's source, in A m.
+        sfreq : float
+            Their sampling rate, in Hz.
+        rng : numpy.random.Generator
+            Draws the noise.
+
+        Returns
+        -------
+        mne.io.RawArray
+            In volts.
+        """
         data = np.array(self.lead_field) @ moments
         if self.noise:
             deviations = np.array(self.noise)[:, None] * np.sqrt(sfreq / 2)

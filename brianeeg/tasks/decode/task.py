@@ -42,43 +42,54 @@ _PAPER = {"model": BalancedNetwork(), "n_symbols": 50, "n_samples": 10_000, "n_t
 class Decode(Task):
     """Show symbols to a network, and read them back out of its state (Duarte et al. 2018).
 
-    The state is sampled as each symbol ends, both as membrane potentials and as filtered spikes.
-    Linear readouts learn from the first samples, and are scored on the rest.
+    This measures how well a network represents its input, and for how long it remembers it. The
+    state is sampled as each symbol ends, both as membrane potentials and as filtered spikes. Linear
+    readouts are trained on the first samples, and scored on the rest.
 
     Parameters
     ----------
-    size : {"small", "paper"}
-        Sets those of the next four that are not given: 2,000 neurons, 10 symbols, 800 samples and
-        a transient of 20, or the paper's 10,000 neurons, 50 symbols, 10,000 samples and 100.
-    model : Model or str
-        The network, or a name for `brianeeg.models.load_model`. Unless they are set, a
-        `BalancedNetwork` gets no drive, and the ``gamma`` that goes with the encoding.
-    n_symbols, n_samples : int
-        The size of the alphabet, and the symbols that are drawn from it for training and test.
-    n_transient : int
-        Random symbols that are shown before those, and discarded.
+    size : {"small", "paper"}, default "small"
+        A preset for ``model``, ``n_symbols``, ``n_samples`` and ``n_transient``, where you do not
+        give them. "small" has 2,000 neurons, and the defaults below. "paper" has 10,000 neurons, 50
+        symbols, 10,000 samples and a transient of 100.
+    model : Model or str, optional
+        The network, or a name for `load_model`; by default a `BalancedNetwork`. Unless you set
+        them, that model gets no background ``drive``, and the ``gamma`` that goes with the
+        encoding.
+    n_symbols : int, default 10
+        The number of different symbols.
+    n_samples : int, default 800
+        The number of symbols that are shown, for training and test together.
+    n_transient : int, default 20
+        The number of random symbols that are shown first, while the network settles. They are not
+        scored.
     sequence : sequence of int or str, optional
-        Your own symbols, in place of drawn ones; the first `n_samples`, if that is given. A text
-        is split at spaces and commas, and a single word into letters.
-    encoding : {"spikes", "current"}
-        `brianeeg.stimuli.SymbolPatterns` or `brianeeg.stimuli.SymbolCurrents`.
-    symbol_duration : Quantity
+        Your own symbols, in place of random ones. If ``n_samples`` is given, only that many are
+        used. A text is split at spaces and commas, and a single word into letters.
+    encoding : {"spikes", "current"}, default "spikes"
+        How a symbol reaches the cells: as a pattern of spikes (`SymbolPatterns`), or as a steady
+        current (`SymbolCurrents`).
+    symbol_duration : Quantity, default 200 ms
         Time for which each symbol is shown.
-    input_rate, n_inputs
-        The rate and number of the spike trains in a pattern.
+    input_rate : Quantity, default 14 Hz
+        The rate of each spike train in a pattern.
+    n_inputs : int, default 8000
+        The number of spike trains in a pattern.
     input_current : Quantity, optional
-        The amplitude of the current: 1.5 nA for a `BalancedNetwork`, or one that suits the model.
-    input_density : float
+        The amplitude of a symbol's current. By default 1.5 nA for a `BalancedNetwork`, and
+        otherwise one that suits the model.
+    input_density : float, default 0.1
         Chance that a spike train, or a symbol's current, reaches a cell.
-    filter_decay : Quantity
+    filter_decay : Quantity, default 20 ms
         Time constant of the filtered spikes.
-    training_share : float
+    training_share : float, default 0.8
         Share of the samples that trains the readouts.
-    max_lag : int
-        The memory curve decodes the symbols up to this many steps back.
+    max_lag : int, default 5
+        To measure memory, earlier symbols are decoded too, up to this many back.
     min_penalty, max_penalty : float, default 1e-5 and 1e9
-        Leave-one-out chooses the ridge penalty among these two and the powers of ten between
-        them. The authors stop at 1e3, which is too low for potentials in mV.
+        The range of the ridge penalty. Leave-one-out cross-validation chooses among these two and
+        the powers of ten between them. The authors stop at 1e3, which is too low for potentials in
+        mV.
 
     Examples
     --------
@@ -147,7 +158,7 @@ class Decode(Task):
         return self
 
     def compute(self, seed: int, engine: Engine) -> Findings:
-        """Draw the symbols, show them to the network, and train and score the readouts."""
+        """Show the symbols to the network, and train and score the readouts. ``run`` calls this."""
         model, trials = without_drive(self.model, self.encoding), self._trials(seed)
         untrained = Findings({}, notes=trials.warn_of_untrained())
         sizes = (
@@ -165,7 +176,7 @@ class Decode(Task):
         )
 
     def estimate(self) -> Cost:
-        """Estimate the simulation and the readouts."""
+        """Estimate the time and memory of the simulation and the readouts, as a `Cost`."""
         return estimate_cost(
             without_drive(self.model, self.encoding),
             self._encoding(),

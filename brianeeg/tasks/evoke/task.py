@@ -38,40 +38,60 @@ _SHORTEST_PART_MS = 50
 
 
 class Evoke(PooledTask):
-    """Stimulate developing hierarchies, and average their responses (Shaposhnyk and Villa 2012).
+    """Stimulate a developing network again and again, and average its evoked responses.
 
-    Each subject lives through all trials, from birth. Two electrodes record each module, and
-    ``result.signals["FF_0"]`` holds the ``mne.Epochs`` of subject 0 of FF. Subjects form a lineage,
-    which without `fitness` is the same in every circuit.
+    This is the experiment of Shaposhnyk and Villa (2012). A subject is one `HierarchicalNetwork`
+    with its own wiring. It develops from its first state while it goes through all trials. Two
+    electrodes record each module. ``result.signals["FF_0"]`` holds the ``mne.Epochs`` of subject 0
+    of the circuit FF.
+
+    Each subject descends from an earlier one, with mutations. Without ``fitness``, this lineage is
+    the same in every circuit.
 
     Parameters
     ----------
-    size : {"small", "paper"}
-        Sets those of the next three that are not given: lattices of 40 by 40, 50 trials and 2
-        subjects, or the paper's 75 by 75, 250 and 21.
-    model : HierarchicalNetwork or str
-    n_trials, n_subjects : int
+    size : {"small", "paper"}, default "small"
+        A preset for ``model``, ``n_trials`` and ``n_subjects``, where you do not give them. "small"
+        has modules of 40 by 40 cells, and the defaults below. "paper" has 75 by 75 cells, 250
+        trials and 21 subjects.
+    model : HierarchicalNetwork or str, optional
+        The network, or a name for `load_model`.
+    n_trials : int, default 50
+        The number of times that each subject gets the stimulus.
+    n_subjects : int, default 2
+        The number of subjects for each circuit.
     circuit : str, networkx.DiGraph, or a list or dict of them, optional
-        One circuit or several, such as "FF,FB" or "all". By default, the model's own.
+        How the modules are joined: see `HierarchicalNetwork`. Give one circuit or several to
+        compare, such as "FF,FB" or "all". By default, the model's own.
     analysed_trials : (first, stop), optional
-        The trials to average, counted from 0 and without `stop`. By default 128 to 228 of 250, or
+        The trials to average, counted from 0 and without ``stop``. By default 128 to 228 of 250, or
         the same share of any other number.
-    stimulus_duration, silence, period, variability
-        As for `brianeeg.stimuli.RepeatedMotif`.
-    signal : {"input", "potential"}
-        What electrodes average over living cells: the sizes of all synaptic currents times the
-        membrane's resistance, or the potential above rest.
+    stimulus_duration : Quantity, default 500 ms
+        How long the stimulus, a `RepeatedMotif`, lasts in each trial.
+    silence : Quantity, default 1000 ms
+        The pause after it, until the next trial.
+    period : Quantity, default 10 ms
+        The time after which the stimulus repeats its pattern.
+    variability : float, default 0.1
+        The mean number of 1 ms shifts of a stimulated cell in a trial.
+    signal : {"input", "potential"}, default "input"
+        What an electrode averages over the living cells. "input" is the summed size of all synaptic
+        currents, times the membrane's resistance. "potential" is the potential above rest.
     electrode_radius : float, optional
-        In cells. By default 19 on the paper's lattice, and the same share of any other.
-    genes : dict of str to (low, high)
-        Parameters of the model that evolve besides the connectivity seed, in 256 steps each.
-    mutation : float
+        How far an electrode reaches, in cells. By default 19 on the paper's lattice, and the same
+        share of any other.
+    genes : dict of str to (low, high), optional
+        Parameters of the model that evolve, each with its range, which has 256 steps. The seed of
+        the wiring always evolves.
+    mutation : float, default 0.05
         Chance that each bit of the genome flips in a child.
     fitness : callable or str, optional
-        Takes the analysed epochs of a subject, and returns its chance to replicate. If it does not,
-        the next subject descends from the last that did. "FILE.py:function" names one in a file.
-    first_subject : int
-        Subjects to skip, so that jobs can share a lineage. `pool` joins their results.
+        A function that takes the analysed epochs of a subject, and returns its chance to have a
+        child. If it has none, the next subject descends from the last that did. "FILE.py:function"
+        names a function in a file.
+    first_subject : int, default 0
+        The number of subjects to skip, so that several jobs can share one lineage. `Evoke.pool`
+        joins their results.
 
     Examples
     --------
@@ -134,7 +154,7 @@ class Evoke(PooledTask):
         return self
 
     def compute(self, seed: int, engine: Engine) -> Findings:
-        """Simulate the subjects of each circuit, and average over them."""
+        """Simulate the subjects of each circuit, and average over them. ``run`` calls this."""
         sizes = f"{self.n_trials:,} trials of {self.n_subjects:,} subject(s)"
         announce(self.estimate(), self.model, engine.backend, sizes)
         models, protocol = self._models(), self._protocol()
@@ -146,11 +166,25 @@ class Evoke(PooledTask):
         return findings
 
     def estimate(self) -> Cost:
-        """Estimate the lives of all subjects, and the signals that they leave."""
+        """Estimate the time and memory for all subjects and their signals, as a `Cost`."""
         return estimate_cost(list(self._models().values()), self._protocol(), self.n_subjects)
 
     def with_settings(self, settings: Mapping[str, Any] | None = None, /, **more: Any) -> Self:
-        """Do as `Task.with_settings`. The setting "subject" chooses one subject, by its number."""
+        """Return a copy with parameters of the task or its model changed, as ``--set`` does.
+
+        Parameters
+        ----------
+        settings : dict of str to value, optional
+            New values, by name, as for `Task.with_settings`. The further setting "subject" chooses
+            a single subject, by its number.
+        **more
+            The same as keywords, for names without a dot.
+
+        Returns
+        -------
+        Evoke
+            The copy.
+        """
         values = merge_settings(settings, more)
         if "subject" in values:
             values |= {"first_subject": values.pop("subject"), "n_subjects": 1}
@@ -158,7 +192,18 @@ class Evoke(PooledTask):
 
     @classmethod
     def pool(cls, results: Sequence[Result]) -> Result:
-        """Join results that differ only in their circuits and subjects, as if they were one run."""
+        """Join the results of separate runs, as if they were one run.
+
+        Parameters
+        ----------
+        results : sequence of Result
+            Results of `Evoke` that differ only in their circuits and subjects.
+
+        Returns
+        -------
+        Result
+            With averages and scores over all of their subjects.
+        """
         gathered, first = gather(results, cls), results[0]
         values: dict[str, Any] = gathered.parameters | {"fitness": None}
         task = cls(**stored_parameters(first, cls) | values)
@@ -168,7 +213,19 @@ class Evoke(PooledTask):
 
     @classmethod
     def lineage(cls, result: Result) -> pandas.DataFrame:
-        """Tabulate each subject of a result: its parent, seed, fitness and genes in SI units."""
+        """List the subjects of a result, and how they descend from each other.
+
+        Parameters
+        ----------
+        result : Result
+            The result of an `Evoke`, fresh or loaded.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each subject of each circuit, with its parent, seed, fitness and genes in SI
+            units.
+        """
         check_result(result, "Evoke", "traced")
         return tabulate_lineage(result)
 

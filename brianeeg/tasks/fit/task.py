@@ -47,51 +47,58 @@ _USUAL_SECONDS = 3.0
 class Fit(Task):
     """Train a readout of a spiking network to reproduce a stretch of EEG (Ioannides et al. 2022).
 
-    The EEG is interpolated to one sample per ms of network time, which passes `slowdown` times
-    more slowly than the EEG's. `start`, `duration` and `continuation` are times of the EEG; all
-    other times are the network's.
+    A readout is a weighted sum of the cells' filtered spikes. Its weights are learnt by recursive
+    least squares. The network stores this stretch, and does not predict what follows: use
+    `Forecast` for that.
+
+    The EEG is played to the network ``slowdown`` times more slowly than it was recorded, at one
+    interpolated sample per ms. ``start``, ``duration`` and ``continuation`` are times of the EEG.
+    All other times are the network's.
 
     Parameters
     ----------
     eeg : path, mne.io.Raw or mne.Epochs
-        The recording. Pass anything that needs a rate or a unit through `brianeeg.read_eeg`.
-    model : Model or str
-        The network, or a name for `brianeeg.models.load_model`.
+        The recording. If it lacks a sampling rate or a unit, pass it through `read_eeg` first.
+    model : Model or str, optional
+        The network, or a name for `load_model`. By default, a `ModularNetwork`.
     channels : sequence of str, optional
         Channels to fit, all at once. By default, every EEG channel.
     epoch : int, optional
         Epoch to fit, counted from 0. By default, the first clean one.
     start, duration : Quantity, optional
         The stretch to fit. By default the whole epoch, or the first clean 3 s.
-    preprocessing : Preprocessing
+    preprocessing : Preprocessing, optional
         Filters, reference and resampling. By default, none.
-    method : {"modified-full-force", "force", "full-force"}
-        The paper's method trains a readout alone. FORCE also feeds it back into the cells, and
-        full-FORCE learns recurrent weights from a teacher network in place of that feedback.
-    spike_filter : SpikeFilter
-        Turns spikes into the states that are read out, in spikes per ms.
-    update_interval : Quantity
+    method : {"modified-full-force", "force", "full-force"}, default "modified-full-force"
+        "modified-full-force" is the paper's method, and trains a readout alone. "force" also feeds
+        its output back into the cells (`RLSReadout`). "full-force" learns recurrent weights from a
+        teacher network, in place of that feedback (`FullFORCE`).
+    spike_filter : SpikeFilter, optional
+        Smooths each cell's spikes into the rate that is read out, in spikes per ms. By default it
+        rises in 13.1 ms and decays in 131 ms, as in the authors' code.
+    update_interval : Quantity, default 2 ms
         Time between updates of the weights, in whole ms.
-    p0 : float
-        P starts as this times the identity: the inverse of a ridge penalty. By default 94,350
-        for the paper's method, 1,000 for FORCE and 10 for full-FORCE.
-    forgetting : float
-        Weight that each update leaves to the past; 1 forgets nothing.
-    passes : int
-        Times that training goes over the stretch.
-    target_network : bool
+    p0 : float, optional
+        The inverse of the ridge penalty: a larger value learns faster, and allows larger weights.
+        By default 94,350 for the paper's method, 1,000 for FORCE and 10 for full-FORCE.
+    forgetting : float, default 1
+        The factor by which each update discounts all earlier samples. At 1 nothing is forgotten.
+    passes : int, default 1
+        How many times training goes over the stretch.
+    target_network : bool, default False
         Give modified-full-FORCE the second network of the paper's Algorithm 2.
     feedback : Quantity, optional
-        For FORCE and full-FORCE, the largest current that a signal of one SD sends into a cell.
-        By default, a size that suits the model.
-    dale : bool
-        For full-FORCE, keep the learnt weights of each cell to that cell's sign.
-    settle : Quantity
+        For FORCE and full-FORCE, the largest current that a signal of one standard deviation sends
+        into a cell. By default, a size that suits the model.
+    dale : bool, default False
+        For full-FORCE, enforce Dale's law: the learnt synapses of an excitatory cell only excite,
+        and those of an inhibitory cell only inhibit.
+    settle : Quantity, default 1000 ms
         Time that the network runs before the EEG begins; rounded up to whole update intervals.
-    slowdown : float
-        Seconds of network time to a second of EEG.
-    continuation : Quantity
-        Time to run on freely past the end, with the final weights.
+    slowdown : float, default 6.4
+        Seconds of network time for each second of EEG.
+    continuation : Quantity, default 0 ms
+        How long the network runs on past the end of the stretch, with the final weights.
 
     Examples
     --------
@@ -138,7 +145,7 @@ class Fit(Task):
         return self
 
     def compute(self, seed: int, engine: Engine) -> Findings:
-        """Read the stretch, train the network on it, and score the output."""
+        """Read the stretch, train the network on it, and score the output. ``run`` calls this."""
         stretch, rule = self._stretch(), self._rule()
         timeline = self._timeline(stretch.sfreq, stretch.data.shape[1])
         check_size(self.model, rule, timeline, len(stretch.channels))
@@ -152,7 +159,7 @@ class Fit(Task):
         return score(training, target, offsets, stretch, timeline, seed)
 
     def estimate(self) -> Cost:
-        """Estimate the simulations and the learning."""
+        """Estimate the time and memory of the simulations and the learning, as a `Cost`."""
         seconds, _, n_recorded = recording_size(self.eeg)
         seconds = min(seconds, _USUAL_SECONDS) if self.duration is None else float(self.duration)
         n_channels = len(self.channels) if self.channels else n_recorded
@@ -160,7 +167,7 @@ class Fit(Task):
         return estimate_cost(self.model, self._rule(), idle, training, n_channels)
 
     def check_inputs(self) -> None:
-        """Refuse channels or times that the recording lacks."""
+        """Raise an `InputError` if the recording lacks the channels or times that are asked for."""
         self._stretch()
 
     @classmethod
@@ -173,9 +180,15 @@ class Fit(Task):
         ----------
         result : Result
             The result of a `Fit`, fresh or loaded.
-        weights : {"final", "online"}
-            "final" gives ``result.signals["model"]`` again. "online" is the paper's replay: each
-            moment has the weights that the first pass had then, so it repeats the training error.
+        weights : {"final", "online"}, default "final"
+            "final" gives ``result.signals["model"]`` again. "online" is the paper's replay. Each
+            moment then has the weights that the first pass of training had at that moment, so it
+            repeats the training error.
+
+        Returns
+        -------
+        mne.io.RawArray
+            The model's signal, with the channels and sampling rate of the fitted stretch.
         """
         check_result(result, "Fit", "replayed")
         if weights not in ("final", "online"):

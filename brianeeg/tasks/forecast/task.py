@@ -56,55 +56,64 @@ def _former_eeg_scale(stored: dict[str, Any]) -> str:
 
 
 class Forecast(Task):
-    """Predict later samples of EEG, and electrodes never seen (Saeedinia et al. 2021).
+    """Predict later samples of EEG, and electrodes that were withheld (Saeedinia et al. 2021).
 
-    It trains on the first 70% of a recording and scores the last 30%, beside persistence, two
-    tuned linear models and two interpolations. Above 200 Hz the EEG is first decimated to about
-    125 Hz. No step looks ahead, and none looks at a hidden channel.
+    The task trains on the first 70% of a recording, and is scored on the last 30%. Its errors stand
+    beside those of simpler methods: repeating the last sample, two tuned linear models, and two
+    interpolations between electrodes.
+
+    A recording above 200 Hz is first brought down to about 125 Hz, which is called the working
+    rate. No step looks ahead in time, and none looks at a hidden channel.
 
     Parameters
     ----------
     eeg : path, mne.io.Raw or mne.Epochs
         The recording. Epochs and clean pieces are joined end to end.
-    model : Model or str
-        The network. Under the default method an `MRINetwork` has graded cells and no STDP, unless
-        it sets `cells` or `plastic` itself.
+    model : Model or str, optional
+        The network, or a name for `load_model`; by default an `MRINetwork`. Under the default
+        method, that model gets ``cells="graded"`` and ``plastic=False``, unless you set them.
     head : Head or path, optional
         A head, its folder, a T1 or a FreeSurfer subject. By default the model's, or the template.
     channels : sequence of str, optional
-        By default, every good EEG channel.
-    hide : sequence of str
+        The channels to use. By default, every good EEG channel.
+    hide : sequence of str, optional
         Channels to withhold and predict from the others, or electrodes that were not recorded.
     horizon : Quantity, optional
-        How far ahead to predict, rounded to working samples. By default, one.
+        How far ahead to predict, rounded to whole samples at the working rate. By default, one
+        sample.
     start, duration : Quantity, optional
         The stretch to use. By default all of it, up to 20 minutes.
-    preprocessing : Preprocessing
-        Filters and reference. Here the filters are causal, an average reference is that of the
-        visible channels, and `resample` is refused.
-    method : {"reservoir", "gdr", "gdr-spikes"}
-        "reservoir" sends the EEG into the cells, and reads their membranes and the recent input
-        by ridge regression. The others are the paper's gradient rule, on the EEG itself (cSNNr)
-        or on spikes made of it (sSNNr); they go on learning from each sample once it is predicted.
-    free_run : Quantity
+    preprocessing : Preprocessing, optional
+        Filters and reference; by default none. Here the filters use only past samples, an average
+        reference is that of the channels that are not hidden, and ``resample`` is refused.
+    method : {"reservoir", "gdr", "gdr-spikes"}, default "reservoir"
+        "reservoir" sends the EEG into the cells. Ridge regression then predicts it from their
+        membrane potentials and the recent input. The other two are the paper's gradient descent
+        rule (`GDRReadout`): "gdr" on the EEG itself (its cSNNr), and "gdr-spikes" on spikes made
+        from the EEG (its sSNNr). These two go on learning from each sample once it is predicted.
+    free_run : Quantity, default 10 s
         How long the network also runs on after training with no input. Zero skips this.
     output_filter : {"equiripple", "kaiser"}, optional
-        The paper's low-pass, applied causally to the EEG and to every forecast before scoring.
-    output_edge : Quantity
-        The top of its pass band, lowered to 0.4 of the working rate if need be.
-    input_gain : float
+        The paper's low-pass filter. It is applied to the EEG and to every forecast before scoring,
+        and uses only past samples. By default there is none.
+    output_edge : Quantity, default 70 Hz
+        The top of that filter's pass band, lowered to 0.4 of the working rate if need be.
+    input_gain : float, default 1
         Scales the currents that the EEG sends into the cells.
     learning_rate : float, optional
-        That of `GDRReadout`. By default, such that an update just corrects the error of the
-        observed cell with most neighbours.
-    read : {"rule", "membrane"}
-        What the gradient rule's output is; see `GDRReadout`.
-    baseline_alpha, spike_decay
-        For "gdr-spikes", alpha of the paper's Eq. 18 and sigma of its Eq. 19.
+        The learning rate of `GDRReadout`. By default, one update just corrects the error of the
+        observed cell that has most neighbours.
+    read : {"rule", "membrane"}, default "rule"
+        What the output of the gradient rule is: see `GDRReadout`.
+    baseline_alpha : float, default 0.5
+        For "gdr-spikes", the ``alpha`` of `baseline_encode` (the paper's Eq. 18).
+    spike_decay : Quantity, default 50 ms
+        For "gdr-spikes", the time constant of `decaying_hold` (sigma in the paper's Eq. 19).
     eeg_scale : {"shared", "per-channel"}, default "shared"
-        How large the gradient rule takes the EEG to be. Under "shared" all channels have one
-        scale, at which the median channel's mean step sends 2 pA into its cell and makes it fire.
-        Under "per-channel" one SD of each stands for 5 mV, which leaves the cells silent.
+        How the gradient rule scales the EEG. Under "shared", all channels have one scale, at which
+        the median channel's mean step sends 2 pA into its cell and makes it fire. Under
+        "per-channel", one standard deviation of each channel stands for 5 mV, which leaves the
+        cells silent.
     linear_memory : Quantity, optional
         The longest time constant of the second linear baseline. By default 2 s, or the slowest
         recovery of graded cells if that is longer. Zero leaves this baseline out.
@@ -168,7 +177,7 @@ class Forecast(Task):
         return self
 
     def compute(self, seed: int, engine: Engine) -> Findings:
-        """Read the EEG, put the network into the head, train it, and score its forecasts."""
+        """Put the network into the head, train it, and score its forecasts. ``run`` calls this."""
         eeg, reading = as_read(self.eeg)
         head = as_head(self._given_head)
         channels = choose_channels(eeg, reading, self.channels, self.hide, head)
@@ -199,13 +208,13 @@ class Forecast(Task):
         return self._findings(problem, forecaster, forecasts, about)
 
     def estimate(self) -> Cost:
-        """Estimate the simulations and the ridge regressions."""
+        """Estimate the time and memory of the simulations and the regressions, as a `Cost`."""
         seconds, sfreq, n_channels = recording_size(self.eeg)
         seconds = in_si_units(self.duration) or min(seconds, LONGEST_DEFAULT_SECONDS)
         return estimate_cost(self.model, self.method, seconds, sfreq, n_channels)
 
     def check_inputs(self) -> None:
-        """Refuse channels that the recording and the head lack."""
+        """Raise an `InputError` for a channel that neither the recording nor the head has."""
         choose_channels(*as_read(self.eeg), self.channels, self.hide, as_head(self._given_head))
 
     @classmethod
@@ -219,20 +228,28 @@ class Forecast(Task):
         backend: str = "cpp",
         threads: int = 1,
     ) -> Result:
-        """Forecast another recording with a trained model, and score all but its first second.
+        """Forecast another recording with a model that is trained already.
 
-        The new result can be applied in turn.
+        All but the first second of the recording is scored.
 
         Parameters
         ----------
         result : Result
             The result of a `Forecast`, fresh or loaded.
         eeg : path, mne.io.Raw or mne.Epochs
-            It must have the model's visible channels, by name. Its rate is changed if need be.
+            The new recording. It must have the channels that the model takes as input, by name. Its
+            sampling rate is changed if need be.
         start, duration : Quantity or str, optional
             The stretch to use. By default all of it, up to 20 minutes.
-        backend, threads
-            As for `run`.
+        backend : str, default "cpp"
+            How the network is simulated: see `Task.run`.
+        threads : int, default 1
+            Threads for the simulation.
+
+        Returns
+        -------
+        Result
+            The forecasts and their scores. It can be applied in turn.
         """
         check_result(result, "Forecast", "applied")
         eeg = read_as_before(eeg, result.parameters.get("reading", {}))[0]

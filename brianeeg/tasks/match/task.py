@@ -42,37 +42,44 @@ _SECONDS_PER_SOURCE = 1.0  # of searching
 class Match(Task):
     """Fit a spiking network whose own activity looks like one person's resting EEG.
 
-    The recording is separated into sources. Each gets a column of a `ThalamocorticalNetwork`,
-    placed in the head as a patch of dipoles. The fitted network is then run with new wiring and
-    noise, and its EEG is scored on the part of the recording that the fit has not seen.
-    ``load_model(result)``, or ``load_model(folder)`` once it is saved, gives that network.
+    The recording is separated into sources. Each source gets one column of a
+    `ThalamocorticalNetwork`, which is placed in the head as a patch of dipoles. The fitted network
+    then runs with new wiring and noise. Its EEG is scored against the part of the recording that
+    the fit has not seen.
+
+    To get the fitted network, call `load_model` with the result or its folder.
 
     Parameters
     ----------
     eeg : path, mne.io.Raw or mne.Epochs
-        A resting recording in volts, with three or more electrodes that have positions. It needs
-        40 s, and two minutes or more are better.
+        A resting recording in volts, with three or more electrodes that have positions. It needs 40
+        s, and two minutes or more are better.
     holdout : float, default 0.5
-        The share at the end of the recording that is scored, and never fitted. With 0, all of it
-        is fitted, and the scores are not held out.
+        The share at the end of the recording that is scored, and never fitted. With 0, all of it is
+        fitted, and the scores are not held out.
     head : Head or path, optional
         A head, its folder, a T1 image or a FreeSurfer subject. By default, the template.
     conductor : {"sphere", "bem"}, default "sphere"
-        The model of the head's tissues.
+        The model of the head's tissues: see `Head.conductor`.
     channels : sequence of str, optional
-        By default, every scalp electrode that is not flat, loose or marked bad.
-    start, duration : Quantity, optional
-        The part of the recording to use. By default all of it, up to 20 minutes.
+        The channels to use. By default, every scalp electrode that is not flat, loose or marked
+        bad.
+    start : Quantity, default 0 s
+        Where the part of the recording to use begins.
+    duration : Quantity, optional
+        How long that part is. By default all the rest, up to 20 minutes.
     n_sources : int, optional
-        The most sources to find. By default as many as the recording's rank, up to 16.
-    fmin, fmax : Quantity, default 2 and 30 Hz
+        The most sources to find. By default as many as the recording has independent channels (its
+        rank), up to 16.
+    fmin, fmax : Quantity, default 2 Hz and 30 Hz
         The band that is fitted and scored. It may start at 1 to 6 Hz, and end at 16 to 40 Hz.
     reject : bool, default True
         Leave out windows with artefacts, and loose electrodes. Stretches that are flat or marked
         bad are always left out.
     calibrate : bool, default True
-        Correct the linear theory that guides the search by runs of the spiking columns. Without
-        it a match is quicker and less close. Either way, the scores are of the spiking network.
+        The search for parameters is guided by a linear approximation of the columns. If True, runs
+        of the spiking columns correct that approximation. If False, a match is quicker and less
+        close. Either way, the scores are those of the spiking network.
     simulated : Quantity, default 90 s
         How long the fitted network runs to be scored. A shorter run has noisier spectra, and so
         scores worse.
@@ -121,7 +128,7 @@ class Match(Task):
         return self
 
     def compute(self, seed: int, engine: Engine) -> Findings:
-        """Split the recording, fit the first part, run the network, and score the second part."""
+        """Fit the first part of the recording, and score on the second. ``run`` calls this."""
         recording = self._split()
         for note in recording.notes:
             say(note)
@@ -158,11 +165,11 @@ class Match(Task):
         )
 
     def check_inputs(self) -> None:
-        """Refuse a recording that cannot be matched, without simulating."""
+        """Raise an `InputError` if the recording cannot be matched. Nothing is simulated."""
         self._split()
 
     def estimate(self) -> Cost:
-        """Estimate time and memory, for as many sources as there may be."""
+        """Estimate the time and memory for as many sources as there may be, as a `Cost`."""
         usual = ThalamocorticalNetwork()
         n_sources = self.n_sources or MOST_SOURCES
         size = n_sources / len(usual.columns)

@@ -32,47 +32,56 @@ def _usual_sfreq(model: Model) -> Quantity:
 
 
 class Simulate(Task):
-    """Run a model freely in a head, and record its scalp EEG.
+    """Run a network in a head, and record the scalp EEG that it makes by itself.
 
-    If the model's cells have places in the brain, the dipoles lie there. Otherwise each module
-    becomes one dipole, 10 mm deep under an electrode. Dipoles point at the scalp, and network time
-    is EEG time. A `BalancedNetwork` under one of its noise drives also gets the indices of
-    regularity, synchrony and balance, over the last 10 s at most.
-
-    A `ThalamocorticalNetwork` brings its own dipoles and gains, so `at`, `proxy`, `external_rate`
-    and `scale` do not apply to it. One that `Match` has fitted also brings the head, channels and
-    sampling rate of its recording.
+    The network's activity becomes current dipoles that point at the scalp. If the model's cells
+    have places in the brain, the dipoles lie there. Otherwise each module becomes one dipole, 10 mm
+    deep under an electrode. A second of the network is a second of EEG.
 
     Parameters
     ----------
-    model : Model or str
-        The network, or a name or folder for `brianeeg.models.load_model`.
-    duration, settle : Quantity
-        Time to record, and time to run before that.
+    model : Model or str, optional
+        The network, or a name or folder for `load_model`. By default, a `ModularNetwork`.
+    duration : Quantity, default 10 s
+        How long to record.
+    settle : Quantity, default 1000 ms
+        How long the network runs before the recording starts.
     head : Head or path, optional
         A head, its folder, a T1 image or a FreeSurfer subject. By default that of a model which
         places its cells in a head, or else the template.
     channels : sequence of str, optional
         Electrodes to record. By default those of the 10-20 system.
-    sfreq : Quantity
-        The sampling rate. By default 250 Hz, or that of the model's steps if it is lower.
+    sfreq : Quantity, optional
+        The sampling rate. By default 250 Hz, or one sample per time step if that is less.
     at : sequence of str, optional
         The electrode above each module. By default they are spread over the scalp.
-    proxy, external_rate
-        How synaptic currents become a signal; see `brianeeg.EEGMonitor`.
-    conductor : {"sphere", "bem"}
-        The model of the head's tissues.
+    proxy : str, default "erws1"
+        How synaptic currents become a dipole's time course: see `EEGMonitor`.
+    external_rate : Quantity, optional
+        The firing rate of one external input fibre. The two "erws2" proxies need it.
+    conductor : {"sphere", "bem"}, default "sphere"
+        The model of the head's tissues: see `Head.conductor`.
     scale : float, optional
-        Real cells that each simulated one stands for. Point neurons fix no amplitude, so by default
-        it is whatever makes modules' dipoles vary by 10 nA m, or the EEG of cells with places by
-        10 uV. Set it to compare amplitudes across runs.
+        How many real cells each simulated one stands for. Point neurons fix no amplitude. So by
+        default the scale is chosen to make the modules' dipoles vary by 10 nA m, or, for cells with
+        places, the EEG by 10 uV. Set it to compare amplitudes across runs.
     eeg : path, mne.io.Raw or mne.Epochs, optional
         A real recording, whose spectrum the report shows beside the model's.
     dipoles : {"cells", "modules"}, optional
-        "cells" puts them at the excitatory cells' places, with near cells sharing one if there
-        would be more than 256. It is the default unless `at` is given, for a model that has a
-        method ``positions()``, or whose circuit has ``positions``: (n_neurons, 3) in mm, in the
-        head's world coordinates.
+        "modules" gives each module one dipole. "cells" puts dipoles at the excitatory cells'
+        places, and near cells share one if there would be more than 256. "cells" is the default if
+        ``at`` is not given and the cells have places. They have if the model has a method
+        ``positions()``, or its circuit an attribute ``positions``, of shape (n_neurons, 3) in mm in
+        the head's world coordinates.
+
+    Notes
+    -----
+    A `ThalamocorticalNetwork` brings its own dipoles and gains, so ``at``, ``proxy``,
+    ``external_rate`` and ``scale`` do not apply to it. One that `Match` has fitted also brings the
+    head, channels and sampling rate of its recording.
+
+    A `BalancedNetwork` with a background input also gets scores of `regularity`, `synchrony` and
+    `balance`, over the last 10 s at most.
 
     Examples
     --------
@@ -118,7 +127,7 @@ class Simulate(Task):
         return self
 
     def compute(self, seed: int, engine: Engine) -> Findings:
-        """Place the dipoles in the head, run the model, and scale and score its EEG."""
+        """Place the dipoles, run the model, and scale and score its EEG. ``run`` calls this."""
         sampling = Sampling.of(self.sfreq, self.settle, self.duration)
         per_second = self._bytes_per_second()
         seconds, with_spikes = float(self.settle + self.duration), self._seconds_of_spikes()
@@ -161,7 +170,7 @@ class Simulate(Task):
         )
 
     def estimate(self) -> Cost:
-        """Estimate one run, and the spikes and the EEG that it keeps."""
+        """Estimate the time and memory of the run, with its spikes and its EEG, as a `Cost`."""
         seconds = float(self.settle + self.duration)
         kept = self._seconds_of_spikes() * SPIKE_BYTES_PER_SECOND * self.model.n_neurons
         kept += seconds * self._bytes_per_second()

@@ -17,18 +17,21 @@ _SECONDS_PER_PAIR_AND_LINK = 2e-8
 
 
 class SmallWorld(Task):
-    """Measure one Watts-Strogatz graph, beside a random one. Nothing is simulated.
+    """Measure how much one Watts-Strogatz graph is a small world, beside a random graph.
 
-    Sweep `rewiring` for the curves in Figure 1 of Ioannides et al. 2022.
+    A Watts-Strogatz graph is a ring of nodes, each linked to its nearest neighbours, with some
+    links moved at random. The scores are its `small_world_index`, `global_efficiency` and
+    `local_efficiency`. No neurons are simulated. Sweep ``rewiring`` for the curves in Figure 1 of
+    Ioannides et al. (2022).
 
     Parameters
     ----------
-    n_nodes : int
-        The size of the graph.
-    n_neighbours : int
-        Neighbours of a node on the ring; even.
-    rewiring : float
-        Chance that an edge is moved.
+    n_nodes : int, default 500
+        The number of nodes.
+    n_neighbours : int, default 6
+        The number of neighbours that a node has on the ring. It must be even.
+    rewiring : float, default 0.1
+        The chance that a link is moved. 0 leaves a ring, and 1 gives a nearly random graph.
 
     Examples
     --------
@@ -50,11 +53,11 @@ class SmallWorld(Task):
         return self
 
     def compute(self, seed: int, engine: Engine) -> Findings:
-        """Draw the graph and a random one of its size, and measure both."""
+        """Draw the graph and a random one of its size, and measure both. ``run`` calls this."""
         graph, random_graph = draw_graphs(self.n_nodes, self.n_neighbours, self.rewiring, seed)
         return Findings(measure(graph, random_graph), {"edges": edges_of(graph)})
 
     def estimate(self) -> Cost:
-        """Estimate the time of the shortest paths, which outweighs all else."""
+        """Estimate the time and memory of finding the shortest paths, as a `Cost`."""
         seconds = _SECONDS_PER_PAIR_AND_LINK * self.n_nodes**2 * self.n_neighbours
         return Cost(0, 500 * self.n_nodes * self.n_neighbours, analysis=seconds)
