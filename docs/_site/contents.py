@@ -16,6 +16,7 @@ CHAPTERS = {
         "docs/forecast",
         "docs/decode",
         "docs/evoke",
+        "docs/small-world",
     ],
     "Your own network": [
         "docs/scripts",
@@ -26,12 +27,13 @@ CHAPTERS = {
     ],
     "Your own data": ["docs/data", "docs/heads"],
     "Many runs": ["docs/clusters", "tasks/README"],
-    "Models": ["models/*/README"],
-    "The course": ["examples/lessons/README"],
+    "Models": ["models/README"],
+    "The course": ["examples/lessons/README", "examples/lessons/teaching"],
     "Reference": ["docs/glossary", "docs/api", "docs/cli", "docs/formats", "docs/benchmarks"],
-    "Contributing": ["docs/architecture", "docs/writing"],
+    "Contributing": ["docs/architecture", "docs/checks", "docs/writing"],
 }
 BELOW = {
+    "models/README": ["models/*/README"],
     "docs/api": [f"docs/reference/{module}" for module in ("brianeeg", *SUBPACKAGES)],
     "docs/cli": ["docs/reference/commands"],
     "examples/lessons/README": ["examples/lessons/[0-9]*", "examples/lessons/solutions/*"],

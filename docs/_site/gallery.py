@@ -17,6 +17,7 @@ def reset_brian2(gallery_conf: dict[str, Any], script: str) -> None:
     for device in all_devices.values():
         device.reinit()
     brian2.set_device("runtime")
+    brian2.prefs.codegen.target = "numpy"  # as for the pages
     brian2.start_scope()
     brian2.defaultclock.dt = 0.1 * brian2.ms
 

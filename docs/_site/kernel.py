@@ -33,7 +33,9 @@ def for_a_lesson() -> None:
 
     def interact(**controls: Any) -> Callable[..., Any]:
         def decorate(function: Callable[..., Any]) -> Callable[..., Any]:
-            sliders = ipywidgets.interactive(function, **controls).kwargs_widgets
+            # Without "manual", this would call the function, and keep its figure in a widget.
+            manual = ipywidgets.interactive(function, {"manual": True}, **controls)
+            sliders = manual.kwargs_widgets
             values = {slider._kwarg: slider.value for slider in sliders}
             print("Sliders:", ", ".join(f"{name} = {value}" for name, value in values.items()))
             function(**values)
