@@ -28,7 +28,7 @@ def free_run(method: str, noise_pa: float, seed: int) -> np.ndarray:
     """Train, and return the output with learning off, for each ms."""
     n = MODEL.n_neurons
     encoders = np.random.default_rng(seed).uniform(-5000, 5000, n) * pA
-    target = TimedArray(np.tile(PERIOD, 25), dt=1 * ms)
+    target = TimedArray(np.tile(PERIOD, 25), dt=1 * ms, name="sine")
     lesson = {"target": target, "dt": 2 * ms, "p0": 2.0, "learn": (1 * second, 5 * second)}
     lesson["keep_P"] = False
     with Engine().simulation(seed) as run:
