@@ -78,10 +78,14 @@ def test_the_very_centre_of_the_sphere_has_a_lead_field(ball):
     assert errors(gain[:, :1], gain[:, 1:]) < 0.01
 
 
-def test_a_coarse_bem_is_near_the_series_solution(ball, coarse_bem):
+def test_a_coarse_bem_is_near_the_series_solution(ball, monkeypatch):
+    # Triangles much wider than the poorly conducting skull is thick make every potential too
+    # small. The worst error is 17% with 160 vertices, on MNE's own icosahedron too. It falls with
+    # the mesh: 11% with 320, and 6% with 640.
+    monkeypatch.setattr(conductors, "_BEM_VERTICES", 320)
     sources = CENTRE + 0.7 * (ball.sites(20) - CENTRE)
     gain = Head(ball._parts).lead_field(sources, conductor="bem")
-    assert errors(gain, bem_truth(ball, sources)).max() < 0.2  # the full mesh is tested below
+    assert errors(gain, bem_truth(ball, sources)).max() < 0.15
 
 
 @pytest.mark.slow
