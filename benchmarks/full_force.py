@@ -20,7 +20,7 @@ from brianeeg.models import RandomNetwork
 MODEL = RandomNetwork(n_neurons=1000, dt=0.1 * ms)
 SEEDS = (11, 12, 13)
 NOISES_PA = (0, 1000, 3000)
-METHODS = ("FORCE", "full-FORCE", "full-FORCE, Dale")
+METHODS = ("FORCE", "full-FORCE", "full-FORCE, Dale", "Dale by gradient")
 PERIOD = np.sin(2 * np.pi * np.arange(200) / 200)
 
 
@@ -49,6 +49,7 @@ def free_run(method: str, noise_pa: float, seed: int) -> np.ndarray:
                 student_synaptic="I_exc + I_inh",
                 encoders=encoders,
                 dale=np.where(np.arange(n) < n // 2, 1, -1) if "Dale" in method else None,
+                dale_step="gradient" if "gradient" in method else "rls",
                 **lesson,
             )
         monitor = StateMonitor(rule, "output", record=True, dt=1 * ms)

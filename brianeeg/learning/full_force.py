@@ -86,6 +86,10 @@ class FullFORCE(OnlineLearner):
     dale : array, shape (neurons,), optional
         Enforces Dale's law. It holds the sign of each neuron's learnt synapses: 1, -1, or 0 for
         either. A weight that an update would take past zero stops there.
+    dale_step : {"rls", "gradient"}, default "rls"
+        How the recurrent weights move under ``dale``. With "rls", stopping them at zero can make
+        them grow without bound. "gradient" removes the same share of the error by a step of
+        gradient descent. That stays stable, but the trained network may be less accurate.
     weights : array, shape (neurons, outputs), optional
         Where the readout weights start; by default at zero.
     recurrent_weights : Quantity, shape (neurons, neurons), optional
@@ -146,6 +150,7 @@ class FullFORCE(OnlineLearner):
         reset_at: Quantity | None = None,
         hint: tuple[TimedArray, Quantity] | None = None,
         dale: ArrayLike | None = None,
+        dale_step: Literal["rls", "gradient"] = "rls",
         weights: ArrayLike | None = None,
         recurrent_weights: Quantity | None = None,
         P: ArrayLike | None = None,
@@ -195,11 +200,13 @@ class FullFORCE(OnlineLearner):
                 )
         hint_encoders = None if hint is None else _hint_encoders(hint, n, unit)
         signs = None if dale is None else _signs(dale, n)
+        arguments.choice(dale_step, "dale_step", "rls", "gradient")
         both = _starting_weights(start.weights, recurrent_weights, unit, signs)
 
         super().__init__(FullForceSteps, read, start, (n + start.weights.shape[1], both), name)
         self._hint = None if hint is None else hint[0]
         self._dale = signs
+        self._follows_gradient = signs is not None and dale_step == "gradient"
         self._first_weights: NDArray | None = None
         for each in feeds:
             self._attach(each)
@@ -291,7 +298,7 @@ class FullFORCE(OnlineLearner):
         return super()._run_args(given)
 
     def _plan(self, parts: Sequence[BrianObject]) -> Plan:
-        plan = super()._plan(parts)
+        plan = replace(super()._plan(parts), follows_gradient=self._follows_gradient)
         if self._hint is None:
             return plan
         return replace(plan, hint=arguments.timed_array(self._hint, "hint")[1])

@@ -166,13 +166,27 @@ class SpikeLearner(Learner):
         if self.rls.n_deferred == 0:
             self._px = None
         step = scale * (self.z - wanted)
-        self._descend(gain, step)
+        if self.plan.follows_gradient:
+            self._descend_along_states(x, gain, step)
+        else:
+            self._descend(gain, step)
         if self._signs is None:
             self._z -= np.outer(self._x @ gain, step)
         else:
             recurrent = self.weights[:, : self.plan.n_inputs]
             recurrent[recurrent * self._signs[:, np.newaxis] < 0] = 0
             self._z = self._x @ self.weights
+
+    def _descend_along_states(self, x: NDArray, gain: NDArray, step: NDArray) -> None:
+        """Change z as `_descend` would, by the shortest step of the recurrent weights.
+
+        Neither that step nor the clipping after it can take the weights further from any that fit
+        and keep their signs. RLS approaches those in the metric of P, in which clipping can.
+        """
+        is_recurrent = np.arange(len(step)) < self.plan.n_inputs
+        self._descend(gain, step * ~is_recurrent)
+        if (squares := x @ x) > 0:
+            self._descend(x @ gain / squares * x, step * is_recurrent)
 
     def tick(self) -> None:
         """Go on to the next step."""

@@ -207,6 +207,7 @@ class OnlineLearner(Trainable):
             weights_are_watched=is_watched,
             in_blocks=in_blocks,
             weights_may_change=any(use.cells for use in uses(parts, weights)),
+            follows_gradient=False,
             target=lesson.table,
             hint=Table(),
             parts=tuple(self._parts),

@@ -71,6 +71,8 @@ class Plan:
         Updates may wait for a block, as nothing looks at their result during the run.
     weights_may_change : bool
         Something else writes the weights during the run.
+    follows_gradient : bool
+        Where there are signs, the recurrent weights move along x, and not along P x.
     windows : tuple of int
         The first update of a window, the first after it, the first of the next window, and so on.
     resets : tuple of int
@@ -85,6 +87,7 @@ class Plan:
     weights_are_watched: bool
     in_blocks: bool
     weights_may_change: bool
+    follows_gradient: bool
     target: Table
     hint: Table
     parts: tuple[Part, ...]

@@ -36,7 +36,9 @@ I_low : amp
 """
 
 
-def sequential_rls(states, targets, learning, p0, forgetting=1.0, weights=None, signs=None):
+def sequential_rls(
+    states, targets, learning, p0, forgetting=1.0, weights=None, signs=None, dale_step="rls"
+):
     """The textbook rule. Returns the final weights, and each step's output before its update."""
     p = p0 * np.eye(n := states.shape[1])
     w = np.zeros((n, targets.shape[1])) if weights is None else weights.copy()
@@ -45,7 +47,10 @@ def sequential_rls(states, targets, learning, p0, forgetting=1.0, weights=None, 
         outputs[step] = x @ w
         if learning[step]:
             gain = p @ x / (forgetting + x @ p @ x)
-            w -= np.outer(gain, outputs[step] - y)
+            change = np.outer(gain, outputs[step] - y)
+            if dale_step == "gradient":  # the shortest change that does the same to the output
+                change[:, :n] = np.linalg.lstsq(x[None], x[None] @ change[:, :n])[0]
+            w -= change
             p = (p - np.outer(gain, x @ p)) / forgetting
             if signs is not None:
                 w[:, :n] *= w[:, :n] * signs[:, None] >= 0
@@ -158,7 +163,7 @@ def attach_readouts(rng):
 def attach_full_force(rng):
     """Two students and their teachers, all as subgroups of one group, and one frozen student."""
     n = 45
-    cells = make_cells(5 * n, seed=2)
+    cells = make_cells(7 * n, seed=2)
     spikes, states = SpikeMonitor(cells), StateMonitor(cells, ["I_syn", "I_in"], record=True)
     spike_filter = SpikeFilter(rise=2 * ms, decay=10 * ms)
     taught = {
@@ -178,8 +183,14 @@ def attach_full_force(rng):
             "hint": hint,
         },
     }
-    parts = [slice(start, start + n) for start in range(0, 5 * n, n)]
-    roles = {"plain": parts[:2], "dale": parts[2:4], "frozen": (parts[4], None)}
+    cases["gradient"] = {**cases["dale"], "dale_step": "gradient"}
+    parts = [slice(start, start + n) for start in range(0, 7 * n, n)]
+    roles = {
+        "plain": parts[:2],
+        "dale": parts[2:4],
+        "frozen": (parts[4], None),
+        "gradient": parts[5:],
+    }
     rules = {
         name: FullFORCE(
             cells[student], teacher and cells[teacher], spike_filter, current="I_in", **cases[name]

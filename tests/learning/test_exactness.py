@@ -76,7 +76,7 @@ def test_p_is_bounded_alike_on_every_backend(learnt):
     assert_close(record.weights, w)
 
 
-@pytest.mark.parametrize("name", ["plain", "dale"])
+@pytest.mark.parametrize("name", ["plain", "dale", "gradient"])
 def test_full_force_learns_the_teachers_currents_and_the_target(learnt, textbook, name):
     record = learnt.full_force[name]
     case, n = record.case, record.states.shape[1]
@@ -86,7 +86,9 @@ def test_full_force_learns_the_teachers_currents_and_the_target(learnt, textbook
         currents -= record.synaptic[:, record.student]
     wanted = np.hstack([currents, record.targets])
     settings = case["p0"], case.get("forgetting", 1.0), None, case.get("dale")
-    weights, outputs = textbook(record.states, wanted, record.learning, *settings)
+    weights, outputs = textbook(
+        record.states, wanted, record.learning, *settings, case.get("dale_step")
+    )
 
     assert have_same_dimensions(record.recurrent_weights, amp)
     assert_close(record.recurrent_weights, weights[:, :n])

@@ -34,13 +34,15 @@ def test_feedback_changes_the_network_and_the_result_replays(small_fit, fitted, 
 
 
 @pytest.mark.slow
-def test_full_force_learns_recurrent_weights_that_keep_dales_law(small_fit):
-    result = small_fit(method="full-force", dale=True).run(seed=1)
+@pytest.mark.parametrize("p0", [10, 100])
+def test_full_force_learns_recurrent_weights_that_keep_dales_law(small_fit, fitted, p0):
+    result = small_fit(method="full-force", dale=True, p0=p0).run(seed=1)
     recurrent = result.arrays["recurrent_weights"]
     assert recurrent[:240].min() == 0 < recurrent[:240].max()
     assert recurrent[240:].max() == 0 > recurrent[240:].min()
-    # The small default p0 keeps the student stable, and makes its readout slow to follow.
-    assert result.scores["rmse_online"] < 0.9 * result.scores["rmse_mean"]
+    # A student whose weights have exploded fires at 3 kHz, and still scores about 0.8 of the SD.
+    assert result.scores["training_rate_hz"] < 2 * fitted.scores["rate_hz"]
+    assert result.scores["rmse_online"] < 0.7 * result.scores["rmse_mean"]
     model = result.signals["model"].get_data()
     np.testing.assert_allclose(Fit.replay(result).get_data(), model, atol=1e-12)
 

@@ -389,14 +389,20 @@ private:
         std::fill(z_rising_.begin(), z_rising_.end(), 0.0);
         RowSum sum(z_.data(), z_rising_.data(), m_);
         const double* step = steps_[0];
+        double along = 0, squares = 0;
+        for (Index i = 0; i < n_; i++) {
+            along += x_[i] * gain[i];
+            squares += x_[i] * x_[i];
+        }
+        const double size = squares > 0 ? along / squares : 0;
         for (Index i = 0; i < n_; i++) {
             double* row = weights_ + i * m_;
-            const double factor = gain[i], sign = signs_[i];
+            const double factor = plan.follows_gradient ? size * x_[i] : gain[i], sign = signs_[i];
             for (Index j = 0, n = n_; j < n; j++) {
                 const double moved = row[j] - factor * step[j];
                 row[j] = moved * sign < 0 ? 0 : moved;
             }
-            add_scaled(row + n_, -factor, step + n_, m_ - n_);
+            add_scaled(row + n_, -gain[i], step + n_, m_ - n_);
             sum.add(row, x_[i], x_rising_[i]);
         }
         sum.finish();

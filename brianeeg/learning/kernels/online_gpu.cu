@@ -170,15 +170,26 @@ struct FindSteps {
     }
 };
 
+// The part of P x that lies along x.
+struct AlongStates {
+    double* result;
+    const double *x, *xpx, *xx;
+
+    BRIANEEG_ANYWHERE void operator()(Index i) const {
+        result[i] = *xx > 0 ? *xpx / *xx * x[i] : 0;
+    }
+};
+
+// The first n columns move along `recurrent`, and the others along P x.
 struct UpdateWeights {
     double* weights;
-    const double *px, *steps, *signs, *diverged;
+    const double *recurrent, *px, *steps, *signs, *diverged;
     Index n, m;
 
     BRIANEEG_ANYWHERE void operator()(Index thread) const {
         if (*diverged != 0) return;
         const Index i = thread / m, k = thread % m;
-        const double moved = weights[thread] - px[i] * steps[k];
+        const double moved = weights[thread] - (k < n ? recurrent : px)[i] * steps[k];
         weights[thread] = signs && k < n && moved * signs[i] < 0 ? 0 : moved;
     }
 };
@@ -274,6 +285,8 @@ public:
           z_rising_(m_),
           px_(n_),
           xpx_(1),
+          xx_(1),
+          along_(n_),
           steps_(m_),
           shrink_(n_),
           sums_(bands_ * std::max(n_, m_)),
@@ -309,7 +322,13 @@ public:
         multiply(x_, p_, n_, px_);
         multiply(x_, px, 1, xpx_);
         launch(m_, kernels::FindSteps{steps, diverged, z(), wanted, xpx, plan.forgetting});
-        launch(n_ * m_, kernels::UpdateWeights{weights_, px, steps, signs_, diverged, n_, m_});
+        double* along = plan.follows_gradient ? along_.data() : px;
+        if (plan.follows_gradient) {
+            multiply(x_, x_, 1, xx_);
+            launch(n_, kernels::AlongStates{along, x_, xpx, xx_.data()});
+        }
+        launch(n_ * m_,
+               kernels::UpdateWeights{weights_, along, px, steps, signs_, diverged, n_, m_});
         launch(n_ * n_, kernels::UpdateP{p_, px, xpx, n_, plan.forgetting, 1 / plan.forgetting});
         if (z_follows_filter_) restart_z();
         last_time_ = time;
@@ -380,7 +399,7 @@ private:
     const Values values_;
     double *const weights_, *const x_, *const x_rising_;
     const double* const signs_;
-    Scratch z_, z_rising_, px_, xpx_, steps_, shrink_, sums_;
+    Scratch z_, z_rising_, px_, xpx_, xx_, along_, steps_, shrink_, sums_;
     double* p_ = nullptr;
     Index updates_ = 0;
     double last_time_ = 0;

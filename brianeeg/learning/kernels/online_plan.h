@@ -95,7 +95,7 @@ struct Plan {
     double n_inputs, n_columns, clock_dt;
     std::int64_t steps_per_update;
     double patience;
-    bool weights_are_watched, in_blocks, weights_may_change;
+    bool weights_are_watched, in_blocks, weights_may_change, follows_gradient;
     Table target, hint;
     std::vector<Part> parts;
     std::vector<double> windows, resets;
@@ -129,6 +129,7 @@ inline Plan read_plan(const double* next, double p0, double forgetting) {
     plan.weights_are_watched = *next++ != 0;
     plan.in_blocks = *next++ != 0;
     plan.weights_may_change = *next++ != 0;
+    plan.follows_gradient = *next++ != 0;
     for (Table* table : {&plan.target, &plan.hint}) {
         *table = {next[0], next[1], next[2]};
         next += 3;

@@ -94,6 +94,7 @@ class _Loop:
                     "student_synaptic": _SYNAPTIC,
                     "encoders": self.encoders,
                     "dale": circuit.wiring.signs() if rule.dale else None,
+                    "dale_step": "gradient",
                 }
             return self._run(run, circuit, teachers, options, len(padded))
 
