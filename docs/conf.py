@@ -72,7 +72,7 @@ autodoc_typehints = "none"
 autodoc_preserve_defaults = True
 numpydoc_show_class_members = False
 numpydoc_class_members_toctree = False
-maximum_signature_line_length = 90
+smartquotes = False  # or "force" in a docstring could not be pasted as code
 
 html_theme = "furo"
 html_title = "brianeeg"
