@@ -64,15 +64,19 @@ def simulate(
       brianeeg simulate --duration 20 --export edf
       brianeeg simulate rest.edf --model twin --set thalamic_coupling=0
     """
+    from brianeeg.recordings.wording import choosing_channels_in_read_eeg
+
     if eeg is None and (drop or rename or reject):
         raise InputError("--drop, --rename and --reject are for a real recording. Name one.")
     reading = Reading(eeg_sfreq, unit, drop=drop, rename=rename, reject=reject)
+    with choosing_channels_in_read_eeg():
+        recording = None if eeg is None else reading.open(eeg)
     parameters = {
         "model": model,
         "duration": options.with_unit(duration, "s"),
         "head": head,
         "channels": options.split_names(channels),
         "sfreq": options.with_unit(sfreq, "Hz"),
-        "eeg": None if eeg is None else reading.open(eeg),
+        "eeg": recording,
     }
     run_task("simulate", parameters, varying, running, export)

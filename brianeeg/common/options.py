@@ -13,6 +13,7 @@ Flags = Mapping[str, str]
 """A command's flags, by the name of the option that each one sets."""
 
 _flags: Flags | None = None  # None in Python
+_stand_ins: Mapping[str, str] = {}
 
 
 @contextmanager
@@ -24,6 +25,17 @@ def naming_flags(flags: Flags | None) -> Iterator[None]:
         yield
     finally:
         _flags = before
+
+
+@contextmanager
+def writing_option(name: str, text: str) -> Iterator[None]:
+    """Write `text` for the option `name`, where the reader's own option of that name is another."""
+    global _stand_ins
+    before, _stand_ins = _stand_ins, {**_stand_ins, name: text}
+    try:
+        yield
+    finally:
+        _stand_ins = before
 
 
 def current_flags() -> Flags | None:
@@ -45,6 +57,8 @@ def option(name: str, value: str | int | None = None, *, unit: str = "") -> str:
     ...     option("duration", "2.5", unit="s")
     '--duration 2.5'
     """
+    if name in _stand_ins:
+        return _stand_ins[name]
     group, _, last = name.rpartition(".")
     with_unit = f"{value} {unit}" if unit else value
     literal = json.dumps(with_unit, ensure_ascii=False)

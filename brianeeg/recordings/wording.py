@@ -1,6 +1,14 @@
 """Pieces of messages."""
 
 from collections.abc import Iterable
+from contextlib import AbstractContextManager
+
+from brianeeg.common.options import writing_option
+
+
+def choosing_channels_in_read_eeg() -> AbstractContextManager[None]:
+    """Give advice for a task whose own ``channels`` are not those of the recording."""
+    return writing_option("channels", "read_eeg(channels=...) in Python")
 
 
 def printable(text: str, longest: int = 60) -> str:

@@ -10,7 +10,8 @@ from brianeeg.results.report import Plot, Report
 SIGNALS = Plot(
     "signals",
     "Signals",
-    "The first seconds of each signal, of up to 32 channels. Epochs are averaged.",
+    "The first seconds of each signal, with one trace for each of up to 32 channels. The blue bar "
+    "gives the scale. Epochs are averaged.",
     "brianeeg.results.figures.signals",
     applies=lambda result: bool(result.signals),
 )

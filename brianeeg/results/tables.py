@@ -11,13 +11,16 @@ _LONGEST_LIST = 1000  # characters
 
 
 def scores_as_text(result: ResultData) -> str:
-    """List each score on a line, with its baseline beside it."""
-    rows = [(name, value, baseline) for name, value, baseline, _ in _score_rows(result)]
+    """List each score on a line, with its baseline beside it and any further ones below that."""
+    rows = [(name, value, baselines) for name, value, baselines, _ in _score_rows(result)]
     widths = [max((len(row[column]) for row in rows), default=0) for column in (0, 1)]
     lines = []
-    for name, value, baseline in rows:
+    for name, value, baselines in rows:
         line = f"  {name:<{widths[0]}}  {value:>{widths[1]}}"
-        lines.append(f"{line}   (baseline {baseline})" if baseline else line)
+        if baselines:
+            line += "   (baseline "
+            line += f",\n{' ' * len(line)}".join(baselines) + ")"
+        lines.append(line)
     if parts := _rows_by_part(result):
         first = max(len(row[0]) for row in parts)
         lines.append("")
@@ -27,7 +30,11 @@ def scores_as_text(result: ResultData) -> str:
 
 def scores_as_html(result: ResultData) -> str:
     """Tabulate each score with its baseline and its meaning."""
-    html = html_table(("Score", "Value", "Baseline", "What it means"), list(_score_rows(result)))
+    rows = [
+        (name, value, ", ".join(baselines), meaning)
+        for name, value, baselines, meaning in _score_rows(result)
+    ]
+    html = html_table(("Score", "Value", "Baseline to compare with", "What it means"), rows)
     parts = _rows_by_part(result)
     return html + (html_table(parts[0], parts[1:]) if parts else "")
 
@@ -46,7 +53,7 @@ def flatten(values: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, 
             )
 
 
-def _score_rows(result: ResultData) -> Iterator[tuple[str, str, str, str]]:
+def _score_rows(result: ResultData) -> Iterator[tuple[str, str, list[str], str]]:
     scores = {score.name: score for score in report_for(result.ancestry).scores}
     baselines = {name for each in scores.values() for name in (each.baseline, *each.more_baselines)}
 
@@ -59,11 +66,11 @@ def _score_rows(result: ResultData) -> Iterator[tuple[str, str, str, str]]:
         if name in result.scores:
             more = [other for other in score.more_baselines if other in result.scores]
             others = filter(None, (score.baseline, *more))
-            baseline = ", ".join(f"{other} {value_of(other, score.unit)}" for other in others)
-            yield name, value_of(name, score.unit), baseline, score.meaning
+            beside = [f"{other} {value_of(other, score.unit)}" for other in others]
+            yield name, value_of(name, score.unit), beside, score.meaning
     for name in result.scores:
         if name not in scores and name not in baselines and "." not in name:
-            yield name, value_of(name, ""), "", ""
+            yield name, value_of(name, ""), [], ""
 
 
 def _rows_by_part(result: ResultData) -> list[list[str]]:
@@ -77,4 +84,6 @@ def _rows_by_part(result: ResultData) -> list[list[str]]:
 def _number(value: float | None) -> str:
     if value is None:
         return "undefined"
-    return f"{value:,.0f}" if 1000 <= abs(value) < 1e9 else f"{value:#.3g}".rstrip(".")
+    if abs(value) < 1e9 and (abs(value) >= 1000 or value == round(value)):
+        return f"{value:,.0f}"
+    return f"{value:#.3g}".rstrip(".")

@@ -19,6 +19,17 @@ from brianeeg.sweeps.scores import over_seeds
 
 _MOST_ROWS = 200
 _USUAL_HEADLINES = 4
+_CURVES = (
+    "Each panel shows one score against the first parameter that the sweep varies. Colours, if "
+    "any, are the values of the second. A dot is the mean over seeds, and its bar the 95% "
+    "interval. Crosses are the score's baseline. A difference that is small beside the bars may be "
+    "chance, and with one seed there are no bars to tell. Any other parameter is averaged over."
+)
+_HEAT_MAPS = (
+    "Each panel shows one score for every combination of the first two parameters, as a mean over "
+    "seeds and over any other parameter. Yellow is high and purple is low, on each panel's own "
+    "scale. So even a tiny difference spans all the colours: check it against the intervals above."
+)
 
 
 def headline(report: Report, table: pandas.DataFrame) -> list[str]:
@@ -63,28 +74,29 @@ def write_sweep_page(
             FigureCanvasAgg(figure)
             page.add_figure(figure, title, caption=caption, tags="figures")
 
-        rest = "Whatever is not shown is averaged over."
         if names and shown:
-            caption = f"Means with 95% intervals over seeds; crosses are baselines. {rest}"
-            add(figures.curves, "Along the grid", caption, labels, baselines)
+            add(figures.curves, "Along the grid", _CURVES, labels, baselines)
         if len(names) > 1 and shown:
-            add(figures.heat_maps, "Heat maps", f"Means over seeds. {rest}", labels)
+            add(figures.heat_maps, "Heat maps", _HEAT_MAPS, labels)
         pair = report.trade_off or ()
         if names and pair and set(pair) <= set(done) and len(done.dropna(subset=list(pair))):
             lower, higher = pair
             baseline = known[higher].baseline if higher in known else ""
             caption = (
-                f"No setting has both a lower {lower} and a higher {higher} than one on the front. "
-                "Only what lies beyond a baseline counts."
+                "Each dot is one setting, averaged over seeds. The best place is the lower right: "
+                f"a low {lower} and a high {higher}. The red line joins the settings that no other "
+                "beats in both (the Pareto front). A grey cross is the baseline of the dot at its "
+                "height, and only the distance to the right of it counts."
             )
             add(figures.front, escape(f"Error against {higher}"), escape(caption), *pair, baseline)
         for title, column in (("Failures", "error"), ("Notes", "notes")):
             if len(found := table[table[column] != ""].groupby(column, sort=False)["job"]):
                 rows = [(str(text), f"{len(jobs):,}", jobs.iloc[0]) for text, jobs in found]
-                html = html_table((column.capitalize(), "Jobs", "The first"), rows[:_MOST_ROWS])
+                header = column.capitalize(), "Number of jobs", "First such job"
+                html = html_table(header, rows[:_MOST_ROWS])
                 page.add_html(html, title=title, tags="details")
         html = html_table(("Name", "Value"), list(flatten(settings)))
-        page.add_html(html, title="Settings of all jobs", tags="details")
+        page.add_html(html, title="Settings that all jobs share", tags="details")
         page.save(path, open_browser=False, overwrite=True)
 
 
@@ -111,9 +123,13 @@ def _lead(table: pandas.DataFrame, pooled: Sequence[str]) -> str:
     if len(table) == 1 and "done" in counts:
         links.append(f"jobs/{table['job'].iloc[0]}/report.html")
     return (
-        f"<p>Jobs: {states}. results.csv has every score of each. Below are means over seeds, with "
-        "95% intervals where there are several.</p>"
-    ) + "".join(f'<p>In full: <a href="{escape(link)}">{escape(link)}</a></p>' for link in links)
+        f"<p>Jobs: {states}. A job is one run of the task, with one setting of the parameters and "
+        "one seed. The file results.csv has every score of every job. In the table below, each row "
+        "is one setting, averaged over its seeds. With several seeds, \u00b1 gives the 95% "
+        "interval of that mean.</p>"
+    ) + "".join(
+        f'<p>Full report: <a href="{escape(link)}">{escape(link)}</a></p>' for link in links
+    )
 
 
 def _means(

@@ -159,7 +159,7 @@ def test_the_report_is_offline_explains_each_score_and_keeps_users_text_as_text(
     assert len(page.sources) >= 7
     assert all(source.startswith("data:") for source in page.sources)
     assert all(score in page.text for score in result.scores)
-    assert "the one score of prediction" in page.text
+    assert "the only score that measures prediction" in page.text
 
 
 def test_an_unknown_figure_gets_a_suggestion():

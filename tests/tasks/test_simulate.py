@@ -89,3 +89,16 @@ def test_the_command_writes_fif_edf_and_a_report_with_both_spectra(cli, make_eeg
 def test_a_mistake_is_named(changes, message):
     with pytest.raises(InputError, match=message):
         TASK.replace(**changes).run()
+
+
+def test_advice_on_the_recordings_channels_does_not_name_the_simulated_ones(cli, tmp_path):
+    noise = 1e-5 * np.random.default_rng(0).normal(size=(2, 1000))
+    raw = mne.io.RawArray(noise, mne.create_info(["Cz", "Pz"], 100, "eeg"), verbose="error")
+    raw.info["bads"] = raw.ch_names
+    raw.save(path := tmp_path / "bad_raw.fif", verbose="error")
+    outcome = cli("simulate", path, "-o", tmp_path / "out")
+    assert outcome.code == 2
+    assert "name it in read_eeg(channels=...)" in outcome.err
+    assert "name it in --channels" in cli("fit", path, "-o", tmp_path / "out").err
+    followed = TASK.replace(eeg=be.read_eeg(path, channels=["Cz"]), duration="1 s").run(seed=1)
+    assert followed.parameters["eeg"]["channels"] == ["Cz"]

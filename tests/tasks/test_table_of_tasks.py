@@ -64,7 +64,7 @@ def test_a_new_folder_and_line_give_a_command_a_task_file_a_report_and_an_import
         [sys.executable, "-c", USE], cwd=tmp_path, env=environment, capture_output=True, text=True
     )
     assert "Sweep of CoinToss: 3 job(s), 3 n_tosses CoinToss()" in done.stdout, done.stderr
-    assert done.stdout.count("heads  4.00   (baseline tosses 8.00)") == 2
+    assert done.stdout.count("heads  4   (baseline tosses 8)") == 2
 
 
 def test_the_scores_of_every_task_are_read_without_brian2():

@@ -63,7 +63,7 @@ def compare_spectra(
     for data, label, colour, width in (
         (target, "EEG", INK, 1.6),
         (model, "Model", ORANGE, 0.9),
-        (model - target, "Difference", GREY, 0.9),
+        (model - target, "Error", GREY, 0.9),
     ):
         frequencies, density = power_spectrum(data, sfreq, window=1.0)
         axes.semilogy(frequencies[1:], density.mean(axis=0)[1:], c=colour, lw=width, label=label)

@@ -25,6 +25,7 @@ BLUE, ORANGE, GREEN, RED, PURPLE, SKY = (
 INK, GREY = "#222222", "#999999"
 PALETTE = (BLUE, ORANGE, GREEN, RED, PURPLE, SKY, "#6a3d9a", "#8c6d31")
 
+_SHORT_LOG_AXIS = 30  # its top over its bottom
 _STYLE: Any = {
     "font.size": 8.5,
     "axes.titlesize": 9,
@@ -58,7 +59,14 @@ def styled() -> Iterator[None]:
 def plain_log_ticks(axis: Any) -> None:
     """Label a logarithmic axis without mathtext, which the style turns off."""
     axis.set_major_formatter(lambda value, _: f"{value:g}")
-    axis.set_minor_formatter(lambda *_: "")
+
+    def minor_label(value: float, _place: int) -> str:
+        # A short axis may hold only one power of ten, which would give no scale.
+        low, high = sorted(axis.get_view_interval())
+        is_short = 0 < high < _SHORT_LOG_AXIS * low
+        return f"{value:g}" if is_short and f"{value:e}"[0] in "25" else ""
+
+    axis.set_minor_formatter(minor_label)
 
 
 def unit_label(unit: str) -> str:

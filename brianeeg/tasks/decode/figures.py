@@ -2,6 +2,7 @@
 
 import numpy as np
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
 from brianeeg.results.data import ResultData
@@ -16,7 +17,7 @@ _BIN = 0.005  # s
 
 def clusters(figure: Figure, result: ResultData) -> None:
     """Draw each kind of state on its first three components, and the variance of the first ten."""
-    figure.set_size_inches(WIDTH, 4.8)
+    figure.set_size_inches(WIDTH, 5.1)
     symbols = result.arrays["symbols"][result.arrays["split"][0] :]
     grey = symbols >= len(PALETTE)
     colours = np.array(PALETTE)[symbols[~grey]]
@@ -31,14 +32,22 @@ def clusters(figure: Figure, result: ResultData) -> None:
         row[2].bar(np.arange(len(shares)) + 1, shares, color=GREY)
         row[2].set(xlabel="Component", ylabel="Variance (%)", xticks=[1, 5, 10], ylim=(0, None))
         if (dimensions := result.scores[f"dimensionality{suffix}"]) is not None:
-            row[2].set_title(f"{dimensions:,.0f} dimensions")
+            row[2].set_title(f"Dimensionality: {dimensions:,.0f}")
+    names = [str(symbol)[:8] for symbol in result.arrays["alphabet"][: len(PALETTE)]]
+    dots = [Line2D([], [], c=colour, marker="o", ms=4, ls="") for colour in PALETTE[: len(names)]]
+    spacing = {"columnspacing": 0.8, "handletextpad": 0}
+    figure.legend(dots, names, title="Symbol", loc="outside upper center", ncols=8, **spacing)
     figure.align_ylabels()
 
 
 def errors(figure: Figure, result: ResultData) -> None:
     """Draw the errors and the norm of the four readouts."""
     figure.set_size_inches(WIDTH, 2.8)
-    titles = {"mse": "Mean squared error", "mae": "Mean absolute error", "readout_norm": "Norm"}
+    titles = {
+        "mse": "Mean squared error",
+        "mae": "Mean absolute error",
+        "readout_norm": "Norm of the weights",
+    }
     readouts = (("", "Ridge", -0.1, BLUE, "o"), ("_pinv", "Pseudo-inverse", 0.1, ORANGE, "s"))
     panels = figure.subplots(1, 3)
     for axes, (name, title) in zip(panels, titles.items(), strict=True):
@@ -95,7 +104,12 @@ def memory(figure: Figure, result: ResultData) -> None:
     for (suffix, label), colour, marker in zip(_STATES.items(), (INK, BLUE), "os", strict=True):
         axes.plot(result.arrays[f"memory{suffix}"], marker=marker, ms=4, c=colour, label=label)
     axes.plot(result.arrays["memory_chance"], c=GREY, ls="--", label="Chance")
-    axes.set(xlabel="Symbols back", ylabel="Accuracy", ylim=(0, 1.05), xmargin=0.03)
+    axes.set(
+        xlabel="Symbols back (0 is the present one)",
+        ylabel="Accuracy",
+        ylim=(0, 1.05),
+        xmargin=0.03,
+    )
     axes.xaxis.set_major_locator(MaxNLocator(integer=True))
     axes.legend()
 

@@ -7,36 +7,45 @@ from brianeeg.results.report import Plot, Report, Score
 _FIGURES = "brianeeg.tasks.decode.figures"
 _CLEARLY_BELOW = 0.95
 _READOUTS = {
-    "": "potentials, by ridge",
-    "_spikes": "filtered spikes, by ridge",
-    "_pinv": "potentials, by the pseudo-inverse",
+    "": "membrane potentials, by ridge regression",
+    "_spikes": "filtered spikes, by ridge regression",
+    "_pinv": "membrane potentials, by the pseudo-inverse",
     "_spikes_pinv": "filtered spikes, by the pseudo-inverse",
 }
 
 
 def _lead(result: ResultData) -> list[str]:
     task, model, scores = result.parameters, result.parameters["model"], result.scores
-    encoding = "frozen spike patterns" if task["encoding"] == "spikes" else "direct currents"
+    encoding = "pattern of spikes" if task["encoding"] == "spikes" else "set of currents"
 
     def compared(first: str, second: str) -> str:
         if scores[first] < _CLEARLY_BELOW * scores[second]:
-            return "lower"
-        return "higher" if scores[second] < _CLEARLY_BELOW * scores[first] else "about the same"
+            return "a lower error than"
+        is_higher = scores[second] < _CLEARLY_BELOW * scores[first]
+        return "a higher error than" if is_higher else "about the same error as"
 
     return [
-        f"{model['model']} with {model['n_neurons']:,} neurons saw {task['n_samples']:,} samples "
-        f"of {task['n_symbols']:,} symbols as {encoding}. Every accuracy and error is that of the "
-        f"last {len(result.arrays['decoded']):,}, which no readout learnt from.",
-        f"Potentials against spikes: the squared error is {compared('mse', 'mse_spikes')}. "
-        f"Ridge against the pseudo-inverse: it is {compared('mse', 'mse_pinv')} for potentials, "
-        f"and {compared('mse_spikes', 'mse_spikes_pinv')} for spikes (by a margin of 5%).",
+        f"A {model['model']} of {model['n_neurons']:,} neurons was shown {task['n_samples']:,} "
+        f"symbols from an alphabet of {task['n_symbols']:,}, each as a fixed {encoding}. Linear "
+        "readouts learnt to name each symbol from the network's state at its end. They were tested "
+        f"on the last {len(result.arrays['decoded']):,} symbols, which they had not learnt from.",
+        "The state is taken in two ways: as the cells' membrane potentials, and as their filtered "
+        "(smoothed) spikes. The weights are found in two ways: by ridge regression, which "
+        "penalises large weights, and by the pseudo-inverse, which does not.",
+        f"With ridge, potentials give {compared('mse', 'mse_spikes')} spikes. For potentials, "
+        f"ridge gives {compared('mse', 'mse_pinv')} the pseudo-inverse. For spikes, it gives "
+        f"{compared('mse_spikes', 'mse_spikes_pinv')} the pseudo-inverse. These are mean squared "
+        "errors, and a difference under 5% counts as none.",
     ]
 
 
-def _for_each_readout(name: str, meaning: str, baseline: str = "", why: str = "") -> list[Score]:
+def _for_each_readout(name: str, what: str, explanation: str, baseline: str = "") -> list[Score]:
+    """Describe one score for the four readouts, and explain it with the first."""
     return [
-        Score(name + suffix, f"{meaning} from {readout}.{'' if suffix else why}", baseline, "")
-        for suffix, readout in _READOUTS.items()
+        Score(
+            name + end, f"{what}: from {readout}.{'' if end else ' ' + explanation}", baseline, ""
+        )
+        for end, readout in _READOUTS.items()
     ]
 
 
@@ -47,78 +56,124 @@ REPORT = Report(
     scores=(
         *_for_each_readout(
             "accuracy",
-            "Share of symbols named rightly",
+            "Share of test symbols named correctly",
+            "Chance is one over the number of symbols. For your own sequence, it is the accuracy "
+            "of always naming the commonest symbol, if that is higher.",
             "chance",
-            " Chance is one in the number of symbols or, for your own sequence, always naming the "
-            "commonest if that does better.",
         ),
         *_for_each_readout(
             "mse",
-            "Mean squared error of the outputs, whose targets are 0 or 1,",
+            "Mean squared test error",
+            "A readout has one output for each symbol, which should be 1 for the symbol shown and "
+            "0 for the others. The baseline ignores the network, and puts out how common each "
+            "symbol was in training.",
             "mse_chance",
-            " The baseline gives each output its symbol's share of the training.",
         ),
-        *_for_each_readout("mae", "Mean absolute error", "mae_chance"),
         *_for_each_readout(
-            "readout_norm", "Norm of the weights", why=" Potentials are in mV, and a spike is 1."
+            "mae",
+            "Mean absolute test error",
+            "A few large errors affect it less than they affect mse.",
+            "mae_chance",
         ),
-        Score("penalty", "Ridge penalty that leave-one-out chose for potentials.", unit=""),
-        Score("penalty_spikes", "The same for filtered spikes.", unit=""),
+        *_for_each_readout(
+            "readout_norm",
+            "Size (norm) of the weights",
+            "Large weights amplify noise. Potentials are in mV and a spike counts as 1, so compare "
+            "norms only within one kind of state.",
+        ),
+        Score(
+            "penalty",
+            "How strongly ridge regression penalises large weights, for potentials. It was chosen "
+            "on the training part, by leave-one-out cross-validation.",
+            unit="",
+        ),
+        Score("penalty_spikes", "The ridge penalty for filtered spikes.", unit=""),
         Score(
             "accuracy_one_back",
-            "Accuracy for the symbol before the present one, from potentials, by ridge. For your "
-            "own sequence, the baseline guesses it from the present symbol.",
+            "A test of memory: the accuracy of naming the previous symbol from the present "
+            "potentials, by ridge regression. For your own sequence, the baseline guesses it from "
+            "the present symbol.",
             "chance_one_back",
             "",
         ),
-        Score("accuracy_one_back_spikes", "The same from filtered spikes.", "chance_one_back", ""),
-        Score("dimensionality", "Effective number of dimensions of the potentials.", unit=""),
-        Score("dimensionality_spikes", "The same for filtered spikes.", unit=""),
+        Score(
+            "accuracy_one_back_spikes",
+            "The accuracy of naming the previous symbol from filtered spikes.",
+            "chance_one_back",
+            "",
+        ),
+        Score(
+            "dimensionality",
+            "The effective number of independent directions in which the potentials vary. It is 1 "
+            "if all cells rise and fall together.",
+            unit="",
+        ),
+        Score("dimensionality_spikes", "The dimensionality of the filtered spikes.", unit=""),
         Score(
             "separation",
-            "How far the symbols' clusters are apart: the share of the potentials' variance on "
-            "their first three principal components that lies between symbols. The baseline is "
-            "that of shuffled symbols.",
+            "How distinct the symbols' clusters of potentials are, from 0 to 1. It is the share of "
+            "the variance on the first three principal components that lies between symbols. The "
+            "baseline is what shuffled symbols would get.",
             "separation_chance",
             "",
         ),
-        Score("separation_spikes", "The same for filtered spikes.", "separation_chance", ""),
-        Score("rate_hz", "Mean rate of the excitatory cells, or else of all.", unit="Hz"),
-        Score("rate_inhibitory_hz", "Mean rate of the inhibitory cells.", unit="Hz"),
+        Score(
+            "separation_spikes", "The separation of the filtered spikes.", "separation_chance", ""
+        ),
+        Score(
+            "rate_hz",
+            "Mean firing rate of the excitatory cells. In a model without separate excitatory and "
+            "inhibitory cells, it is the mean of all.",
+            unit="Hz",
+        ),
+        Score("rate_inhibitory_hz", "Mean firing rate of the inhibitory cells.", unit="Hz"),
         *REGIME_SCORES,
     ),
     plots=(
         Plot(
             "clusters",
             "Clusters of states",
-            "Each dot is the state at the end of a symbol, on the first principal components. Up "
-            "to eight symbols have a colour, and the others are grey.",
+            "Each dot is the network's state at the end of one symbol. The axes are principal "
+            "components: the directions in which the states vary most. Up to eight symbols have a "
+            "colour, and any others are grey. Separate clusters are easy to decode. Clusters that "
+            "overlap here may still be apart along other components. The bars give each "
+            "component's share of the variance.",
             _FIGURES,
         ),
         Plot(
             "errors",
             "Error and norm",
-            "The error on the test and the size of the weights, by state and readout. The two "
+            "The test errors and the size of the weights, for both kinds of state and both ways to "
+            "find the weights. A mark below the dashed line beats a guess that ignores the "
+            "network. A large error together with large weights is a sign of overfitting. The two "
             "states have different units, so compare norms only within one.",
             _FIGURES,
         ),
         Plot(
             "confusion",
             "Confusion matrix",
-            "What ridge names each symbol of the test, as a share of that symbol's samples.",
+            "A row is the symbol that was shown in the test, and a column the symbol that the "
+            "ridge readout named. The colour is the share of that row's samples. Perfect decoding "
+            "is a dark diagonal. A dark square elsewhere shows one symbol being taken for another.",
             _FIGURES,
         ),
         Plot(
             "memory",
             "Memory curve",
-            "Accuracy of a separate ridge readout for each earlier symbol.",
+            "How well the present state tells which symbol was shown 0, 1, 2 or more steps ago. "
+            "Each step has its own ridge readout. Where a curve falls to the dashed line of "
+            "chance, the readout finds no trace of that symbol. With a short test, the curves "
+            "scatter around that line.",
             _FIGURES,
             applies=lambda result: len(result.arrays["memory"]) > 1,
         ),
         Plot(
             "raster",
             "Spikes",
-            "The end of the run, under the symbols that were shown, and the rate in 5 ms bins.",
+            "The end of the run. Top: each dot is a spike and each row a cell, under the symbol "
+            "that was being shown. Bottom: the mean firing rate, in bins of 5 ms. A symbol given "
+            "as currents drives its own few cells, so the same rows fill whenever it returns. "
+            "Under patterns of spikes, the symbols are hard to tell apart by eye.",
             _FIGURES,
         ),
         ONE_CELL,

@@ -23,12 +23,15 @@ def development(figure: Figure, result: ResultData) -> None:
         synapses.plot(100 * np.append(1, intact), c=colour)
         rates.plot(np.arange(1, len(rate)), rate[1:, 0], c=colour)
         rates.plot(np.arange(1, len(rate)), rate[1:, 1], c=colour, ls=":")
-    early.set(title="Apoptosis", xlabel="Time (s)", ylabel="Dead cells (%)", ylim=(0, None))
-    late.set(title="With necrosis", xlabel="Trial", ylabel="Dead cells (%)")
+    early.set(title="Early cell death (apoptosis)", xlabel="Time since birth (s)")
+    early.set(ylabel="Dead cells (%)", ylim=(0, None))
+    late.set(title="All cell death", xlabel="Trial", ylabel="Dead cells (%)")
     late.set_ylim(0, 1.1 * late.get_ylim()[1])
     synapses.set(title="Pruning", xlabel="Trials lived", ylabel="Synapses left (%)", ylim=(0, 100))
-    rates.set(title="Under the stimulus, and between (dotted)", xlabel="Trial", ylabel="Rate (Hz)")
+    rates.set(title="Stimulus on (solid) and off (dotted)", xlabel="Trial", ylabel="Rate (Hz)")
     rates.set_ylim(0, None)
+    for axes in (late, synapses, rates):
+        axes.locator_params(axis="x", integer=True)
     early.legend()
     figure.align_ylabels()
 
@@ -46,4 +49,4 @@ def degrees(figure: Figure, result: ResultData) -> None:
         axes.set(xlabel="Synapses" if end else "", ylabel="" if own else "Cells (%)")
     for axes in grid.flat:
         axes.set_xlim(0, None)
-        axes.legend(loc="center")
+        axes.legend(loc="best")

@@ -26,7 +26,7 @@ def erps(
 ) -> None:
     """Draw the grand average of each layer beside its response strength."""
     layers = _layers(result)
-    figure.set_size_inches(WIDTH, 0.6 + 1.7 * len(layers))
+    figure.set_size_inches(WIDTH, 0.8 + 1.7 * len(layers))
     grid = figure.subplots(len(layers), 2, sharex="col", width_ratios=(3, 1), squeeze=False)
     for layer, (wave, bars) in zip(layers, grid, strict=True):
         for place, (name, colour) in enumerate(circuits(result)):
@@ -40,12 +40,12 @@ def erps(
             bars.plot([place, place], [low, high], c=colour)
             bars.plot(place, value, "o", c=colour, ms=4)
         wave.axvline(_stimulus_end(result), c=GREY, ls=":")
-        wave.set(title=f"Layer {layer}", ylabel="From rest (mV)")
+        wave.set(title=f"Layer {layer}", ylabel="Change from rest (mV)")
         names = list(result.parameters["circuit"])
         bars.axhline(0, c=GREY, lw=0.5)
         bars.set(ylabel="Response strength", xlim=(-0.5, len(names) - 0.5))
         bars.set_xticks(range(len(names)), names)
-    grid[0, 0].legend(ncols=2)
+    _legend_above(figure, grid[0, 0])
     grid[-1, 0].set_xlabel(_LAG)
     _limit_time(grid[:, 0], result, tmin, tmax)
     figure.align_ylabels()
@@ -70,6 +70,8 @@ def trials(
         shown = axes.imshow(
             image, "RdBu_r", aspect="auto", origin="lower", extent=extent, vmin=-limit, vmax=limit
         )
+        shown.set_interpolation("nearest")  # or each trial is smeared into the next
+        axes.locator_params(axis="y", integer=True)
         axes.hlines(result.parameters["analysed_trials"], *extent[:2], INK, ":", lw=0.7)
         axes.set(title=f"{names[row]}, layer {layers[column]}", xlabel=_LAG, ylabel="Trial")
         axes.label_outer()
@@ -92,6 +94,7 @@ def peak_to_peak(figure: Figure, result: ResultData) -> None:
                 )
         axes.axvspan(*result.parameters["analysed_trials"], color=GREY, alpha=0.15, lw=0)
         axes.set(title=f"Layer {layer}", xlabel="Trial")
+        axes.locator_params(axis="x", integer=True)
     panels[0].set(ylabel="Peak to peak (mV)", ylim=(0, None))
     _legend_above(figure, panels[0])
 
@@ -145,7 +148,7 @@ def _spectra(figure: Figure, result: ResultData, part: str) -> None:
         for name, colour in circuits(result):
             if (density := arrays.get(f"{name}.spectrum_{part}_l{layer}")) is not None:
                 top.plot(frequencies, 1e6 * density, c=colour, label=name)
-        top.set(title=f"Layer {layer}", yscale="log", xlim=(0, None))
+        top.set(title=f"Layer {layer}", yscale="log", xlim=(0, None), ymargin=0.15)
         plain_log_ticks(top.yaxis)
         _mark_bands(top)
         for (one, other), axes in zip(pairs, below, strict=True):
@@ -156,8 +159,8 @@ def _spectra(figure: Figure, result: ResultData, part: str) -> None:
                 axes.axhline(0, c=INK, lw=0.5)
                 axes.set_title(f"{one} \u2212 {other}")
         [top, *below][-1].set_xlabel(_FREQUENCY)
-    for axes in grid[:, 0]:
-        axes.set_ylabel("mV\u00b2/Hz")
+    for row, axes in enumerate(grid[:, 0]):
+        axes.set_ylabel("Difference" if row else "Power (mV\u00b2/Hz)")
     _legend_above(figure, grid[0, 0])
     figure.align_ylabels()
 

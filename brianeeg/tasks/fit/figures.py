@@ -94,6 +94,7 @@ def errors(figure: Figure, result: ResultData, *, channels: Channels = None) -> 
         scores, baselines = result.arrays[score][rows], result.arrays[baseline][rows]
         axes.semilogy(places, baselines, "_", c=colour, ms=2 * size, mew=1.2)
         axes.semilogy(places, scores, marker, c=colour, ms=size, mew=0, label=label)
+    axes.plot([], [], "_", c=INK, ms=10, mew=1.2, label="Baseline")
     step = -(-len(names) // _MOST_LABELS)
     axes.set_xticks(range(0, len(names), step), names[::step], rotation=90 if len(names) > 8 else 0)
     axes.set(xlim=(-0.6, len(names) - 0.4), ylabel=f"RMSE ({unit_label(result.unit)})")
@@ -101,7 +102,7 @@ def errors(figure: Figure, result: ResultData, *, channels: Channels = None) -> 
     axes.set_ylim(10 ** np.floor(low), 10 ** np.ceil(high))
     axes.grid(axis="y", c="#eeeeee")
     plain_log_ticks(axes.yaxis)
-    figure.legend(loc="outside upper right", ncols=4, columnspacing=1, handletextpad=0.1)
+    figure.legend(loc="outside upper right", ncols=5, columnspacing=0.8, handletextpad=0.1)
 
 
 def weights(figure: Figure, result: ResultData) -> None:
@@ -117,7 +118,7 @@ def weights(figure: Figure, result: ResultData) -> None:
         panels[0].set(title="In training", xlabel="Network time (s)", ylabel=f"Weight ({unit})")
         panels[0].legend()
     panels[-1].hist(result.arrays["weights"].ravel(), bins=60, color=BLUE)
-    panels[-1].set(title="At the end", xlabel=f"Weight ({unit})", ylabel="Count")
+    panels[-1].set(title="At the end", xlabel=f"Weight ({unit})", ylabel="Number of weights")
 
 
 def _times(result: ResultData, n_times: int) -> NDArray:

@@ -19,16 +19,18 @@ def _lead(result: ResultData) -> list[str]:
         )
 
     stores = "reproduce" if beats("rmse_frozen", "rmse_mean") else "do not reproduce"
-    predicts = "no better than a flat line, or by less than 10%"
+    predicts = "The network does not predict it: it beats a flat line by less than 10%, if at all."
     if beats("rmse_heldout", "rmse_heldout_mean"):
-        predicts = "better than a flat line, which on one short stretch may be luck"
+        predicts = "The network beats a flat line there, which on one short stretch may be luck."
+    source = f" from {eeg['source']}" if eeg["source"] else ""
     return [
-        f"{model['model']} with {model['n_neurons']:,} neurons, trained by "
-        f"{result.parameters['method']} on {eeg['duration']:g} s of {what}"
-        + (f" from {eeg['source']}." if eeg["source"] else "."),
-        f"The final weights {stores} the stretch that they were trained on. On the part that was "
-        f"held out, the network does {predicts}. "
-        "Errors are true RMSE at the interpolated rate, pooled over the channels.",
+        f"A {model['model']} of {model['n_neurons']:,} neurons was trained by "
+        f"{result.parameters['method']} to reproduce {eeg['duration']:g} s of {what}{source}. Its "
+        "output is a weighted sum of its filtered spikes, and training sets the weights.",
+        f"The final weights {stores} the stretch that they were trained on. A separate test trains "
+        f"on the first 70% only, and holds out the rest. {predicts}",
+        "Each rmse is a root mean square error over all channels, so lower is better. It is "
+        "measured after the EEG was interpolated to one sample per ms of network time.",
     ]
 
 
@@ -40,41 +42,49 @@ REPORT = Report(
     scores=(
         Score(
             "rmse_online",
-            "Error just before each update of the first pass. The weights have seen the signal up "
-            "to one update ago, so the baseline, rmse_hold, repeats the sample one update back.",
+            "Error during training, just before each update of the weights in the first pass. The "
+            "weights have then seen the EEG up to one update ago, so a small error is easy to get. "
+            "The baseline simply repeats the EEG's value at the previous update.",
             baseline="rmse_hold",
         ),
         Score(
             "rmse_frozen",
-            "Error of the final weights under the same noise: how well the stretch is stored. "
-            "The baseline, rmse_mean, is a flat line at the signal's mean.",
+            "Training error. The final weights are fixed, and the network gets the same noise as "
+            "in training. This shows how well the stretch is stored. The baseline is a flat line "
+            "at the EEG's mean.",
             baseline="rmse_mean",
         ),
         Score(
             "rmse_fresh_noise",
-            "Error of the final weights under other noise: whether the signal lives in the "
-            "network, or only in one run of it.",
+            "Error of the final weights when the network gets new noise. If it is near the flat "
+            "line's, the weights fit only the spikes of one particular run.",
             baseline="rmse_mean",
         ),
         Score(
             "rmse_heldout",
-            "Error over the last 30% of the weights reached at 70%, frozen: the one score of "
-            "prediction. The baseline, rmse_heldout_mean, is the mean of the first 70%.",
+            "Test error, and the only score that measures prediction. The readout is trained on "
+            "the first 70% of the stretch. Its weights are then fixed, and the error is measured "
+            "on the rest. The baseline is a flat line at the mean of the first 70%.",
             baseline="rmse_heldout_mean",
         ),
         Score(
             "root_sum_squares",
-            "Root of the summed squares of the online error over all samples and channels, which "
-            "Ioannides et al. call RMSE. It grows with the length of the stretch.",
+            "The error during training as Ioannides et al. give it: the squares are summed over "
+            "all samples and channels, not averaged. It grows with the length of the stretch, so "
+            "use it only to compare with their paper, which calls it RMSE.",
         ),
         *ACTIVITY_SCORES,
         Score(
             "training_rate_hz",
-            "The rate during the first pass of training. The rates above are under the final "
-            "weights, which change what this network does.",
+            "Mean firing rate during the first pass of training. In this method the learnt weights "
+            "act on the network, so it can differ from rate_hz, which is under the final weights.",
             unit="Hz",
         ),
-        Score("training_rate_inhibitory_hz", "The same for the inhibitory cells.", unit="Hz"),
+        Score(
+            "training_rate_inhibitory_hz",
+            "Mean firing rate of the inhibitory cells during the first pass of training.",
+            unit="Hz",
+        ),
         Score(
             "training_complexity",
             "The complexity during the first pass of training.",
@@ -86,26 +96,40 @@ REPORT = Report(
         Plot(
             "signals",
             "Target and model",
-            "The EEG, and the output of the final weights under the noise of training. With many "
-            "channels, six are shown, from the best fitted to the worst.",
+            "The EEG (black), and the network's output with the final weights and the same noise "
+            "as in training (orange). Where the lines coincide, the stretch is stored. That is not "
+            "prediction, since the weights were fitted to these very samples. Of many channels, "
+            "six are shown, from the best fitted to the worst.",
             _FIGURES,
         ),
         Plot(
             "spectra",
             "Spectra",
-            "Welch power spectra of the two signals and of their difference, averaged over the "
-            "channels.",
+            "Power at each frequency (Welch's method), averaged over the channels. Grey is the "
+            "power of the error. The fit is good at the frequencies where grey lies far below "
+            "black, and has failed where the two meet.",
             _FIGURES,
         ),
         Plot(
             "errors",
             "Error per channel",
-            "Filled marks are scores. Each dash is the baseline of the score of its colour.",
+            "The four errors of each channel, on a logarithmic axis. The dash of the same colour "
+            "is each error's baseline, so a mark below its dash beats the baseline. A low frozen "
+            "error with a held-out error at its dash means that the network stores the EEG, but "
+            "does not predict it.",
             _FIGURES,
         ),
         RASTER,
         ADJACENCY,
-        Plot("weights", "Weights", "The readout's weights, pooled over the channels.", _FIGURES),
+        Plot(
+            "weights",
+            "Weights",
+            "The weights of the readout, for all channels together. The histogram shows their "
+            "final values. If there is a second panel, it follows their mean and standard "
+            "deviation (SD) through training. An SD that keeps growing means that each new piece "
+            "of EEG needs new weights: the readout has not settled on a solution.",
+            _FIGURES,
+        ),
         VOLTAGE,
     ),
 )

@@ -33,7 +33,7 @@ _METHODS = {
     "_linear": ("Linear", BLUE),
     "_linear_long": ("Linear, long memory", RED),
     "_persistence": ("Persistence", GREEN),
-    "_mean": ("Mean", GREY),
+    "_mean": ("Flat line", GREY),
     "_spline": ("Spline", BLUE),
     "_distance": ("Inverse distance", GREEN),
 }
@@ -95,9 +95,11 @@ def horizons(figure: Figure, result: ResultData) -> None:
         if (curve := result.arrays.get(f"curve{ending}")) is not None:
             plain.plot(ahead, curve, "o-", c=colour, ms=3, label=label)
             if ending in ("", "_linear", "_linear_long"):
-                relative.plot(ahead, curve / np.maximum(linear, 1e-300), "o-", c=colour, ms=3)
+                excess = 100 * (curve / np.maximum(linear, 1e-300) - 1)
+                relative.plot(ahead, excess, "o-", c=colour, ms=3)
     plain.set(ylabel=f"RMSE ({unit_label(result.unit)})", ylim=(0, None))
-    relative.set(ylabel="RMSE over the better linear one")
+    low, high = relative.get_ylim()  # at least 1% each way, so that no difference looks like none
+    relative.set(ylabel="Above the better linear model (%)", ylim=(min(low, -1), max(high, 1)))
     for axes in (plain, relative):
         axes.set(xlabel="Horizon (ms)", xlim=(0, 1.04 * ahead[-1]))
     figure.legend(loc="outside upper right", ncols=4, reverse=True, columnspacing=1)
@@ -192,8 +194,8 @@ def _traces(
                 trace = data[raw.ch_names.index(name), shown]
                 axes.plot(times, trace, c=colour, lw=width, label=label)
     for axes, name in zip(rows, names, strict=True):
-        hidden = ",\nhidden" if name in result.arrays["hidden"] else ""
-        axes.set_ylabel(f"{name}{hidden} ({unit_label(result.unit)})")
+        hidden = "\nhidden" if name in result.arrays["hidden"] else ""
+        axes.set_ylabel(f"{name} ({unit_label(result.unit)}){hidden}")
     handles = max((axes.get_lines() for axes in rows), key=len)
     figure.legend(handles=handles, loc="outside upper right", ncols=2)
     figure.align_ylabels()

@@ -26,7 +26,7 @@ def network(figure: Figure, result: ResultData) -> None:
     rates = np.where(result.arrays["rates"] > 0, result.arrays["rates"], np.nan)
     for axes, view in zip(figure.subplots(1, 3), _VIEWS, strict=True):
         dots = _cells(axes, result, view, rates, cmap="viridis", vmin=0)
-    figure.colorbar(dots, ax=figure.axes, shrink=0.7, label="Rate (Hz)")
+    figure.colorbar(dots, ax=figure.axes, shrink=0.7, label="Firing rate (Hz)")
 
 
 def activation(
@@ -47,7 +47,7 @@ def activation(
     course.legend([hidden[0], observed[0]], ["Hidden", "Observed"])
     largest = np.abs(degree[-1]).max() or 1.0
     dots = _cells(head, result, "From above", degree[-1], cmap="RdBu_r", clim=(-largest, largest))
-    figure.colorbar(dots, ax=head, shrink=0.8)
+    figure.colorbar(dots, ax=head, shrink=0.8, label="Activation degree")
 
 
 def raster(
@@ -66,7 +66,8 @@ def raster(
     n_observed = 0 if result.parameters["method"] == "reservoir" else len(result.arrays["visible"])
     colours = np.where(cells[shown] < n_observed, RED, INK)
     axes.scatter(times[shown], cells[shown], 1.2, colours, lw=0, rasterized=True)
-    axes.set(xlabel="Time (s)", xlim=(start, stop), ylim=(0, len(result.arrays["rates"])))
+    axes.set(xlim=(start, stop), ylim=(0, len(result.arrays["rates"])))
+    axes.set_xlabel("Time since training ended (s)")
     axes.set_ylabel("Cell" if one_in == 1 else f"Cell (one in {one_in})")
 
 

@@ -39,24 +39,26 @@ def _what_was_done(result: ResultData) -> str:
     )
     if trained_on := result.parameters.get("trained_on"):
         split = (
-            f"It was trained on {trained_on['source'] or 'another recording'}, as was each "
-            f"linear baseline, and scored on {eeg['duration']:g} s{source}, less the first."
+            "It and the linear baselines were trained on "
+            f"{trained_on['source'] or 'another recording'}. They were scored on "
+            f"{eeg['duration']:g} s{source}, except for the first second."
         )
     if result.parameters["method"] != "reservoir":
         split += (
-            " The EEG reaches this network only through its error, so the rule went on learning "
-            "from each sample once it had predicted it."
+            " Under this method the EEG reaches the network only through the error of its "
+            "forecast. So the network went on learning from each sample after it had predicted it."
         )
     return (
-        f"{model['model']} with {model['n_neurons']:,} neurons and the method "
-        f"{result.parameters['method']} predicted {len(result.arrays['visible'])} channels "
-        f"{ahead:.3g} ms ahead, at {eeg['sfreq']:g} Hz. {split}"
+        f"A network of {model['n_neurons']:,} neurons ({model['model']}, with the method "
+        f"{result.parameters['method']}) predicted {len(result.arrays['visible'])} channels "
+        f"{ahead:.3g} ms ahead, at {eeg['sfreq']:g} samples a second. {split} Each rmse is a root "
+        "mean square error, so lower is better."
     )
 
 
 def _ratio(result: ResultData, score: str, baseline: str) -> str:
     error, other = result.scores.get(score), result.scores.get(baseline)
-    return f"{error / other:.3f}" if error is not None and other else "an undefined multiple"
+    return f"{error / other:.3f} times" if error is not None and other else "not comparable to"
 
 
 def _against_baselines(result: ResultData) -> str:
@@ -67,8 +69,9 @@ def _against_baselines(result: ResultData) -> str:
             seconds = max(seconds, result.arrays["memory_times"].max())
         rival = f"the better of two tuned linear models (which remembers {round(seconds, 2):g} s)"
     return (
-        f"Its error is {_ratio(result, 'rmse', better)} of that of {rival}, and "
-        f"{_ratio(result, 'rmse', 'rmse_persistence')} of that of repeating the last sample."
+        f"Its error is {_ratio(result, 'rmse', better)} that of {rival}. It is "
+        f"{_ratio(result, 'rmse', 'rmse_persistence')} that of repeating the last sample. A ratio "
+        "below 1 means that it beats that baseline."
     )
 
 
@@ -93,23 +96,27 @@ def _contribution(result: ResultData) -> str:
     if result.parameters["model"].get("cells") == "graded" and low > 0:
         memory = "" if has_long else " with a longer memory than the linear model's 250 ms"
         caveat = (
-            f" Its quiet cells are filters{memory}, so a gain does not show that spikes are of use."
+            f" Its cells that never fire act as filters{memory}. So the gain does not show that "
+            "spikes are of use."
         )
     return f"The spiking network {verdict}: {change}.{caveat}"
 
 
 def _hidden(result: ResultData) -> str:
     how = (
-        "The hidden electrodes come from the visible ones through the head's lead field. The "
-        "spiking network contributed nothing to that."
+        "The hidden electrodes were withheld, and estimated as weighted sums of the visible ones. "
+        "The weights come from a model of how the head conducts (its lead field). The spiking "
+        "network contributed nothing to that."
         if result.parameters["method"] == "reservoir"
-        else "Each hidden electrode is read from the hidden cell nearest to it, as in the paper."
+        else "The hidden electrodes were withheld. As in the paper, each was read from the nearest "
+        "cell that gets no EEG directly."
     )
     if "rmse_hidden_spline" not in result.scores:
         return how
     return (
-        f"{how} Their error is {_ratio(result, 'rmse_hidden', 'rmse_hidden_spline')} of the "
-        f"spline's, and {_ratio(result, 'rmse_hidden', 'rmse_hidden_distance')} of that of inverse "
+        f"{how} Their error is {_ratio(result, 'rmse_hidden', 'rmse_hidden_spline')} that of "
+        "interpolation by a spherical spline, and "
+        f"{_ratio(result, 'rmse_hidden', 'rmse_hidden_distance')} that of interpolation by inverse "
         "distance."
     )
 
@@ -117,11 +124,11 @@ def _hidden(result: ResultData) -> str:
 def _way_in(result: ResultData) -> str:
     rate = result.scores["rate_observed_hz"] or 0.0
     sentence = (
-        "The EEG reaches the hidden cells only through the spikes of the observed ones, of which "
-        f"the median one fired at {rate:.3g} Hz."
+        "The EEG enters the observed cells, one under each visible electrode. Only their spikes "
+        f"carry it to the other cells. The median observed cell fired at {rate:.3g} Hz."
     )
     if rate < _FEWEST_OBSERVED_HZ:
-        sentence += " That is too little to judge the hidden cells by: raise input_gain."
+        sentence += " That is too little to tell what the other cells could add: raise input_gain."
     return sentence
 
 
@@ -142,138 +149,179 @@ REPORT = Report(
     scores=(
         Score(
             "rmse",
-            "Error of the forecast over the visible channels. The first baseline is a ridge "
-            "vector autoregression, with lags up to 250 ms and penalties tuned within the training "
-            "part. The long one also sees low-pass copies of each channel that reach back seconds.",
+            "Test error of the forecast, over the visible channels (those that the model gets as "
+            "input). Both baselines are linear models without a network, tuned on the training "
+            "part. rmse_linear sees the last 250 ms of every channel. rmse_linear_long also sees "
+            "smoothed copies of the channels, which reach back seconds.",
             baseline="rmse_linear",
             more_baselines=("rmse_linear_long",),
         ),
         Score(
             "rmse_network_only",
-            "Error of a readout that sees the cells and not the input. The baseline repeats the "
-            "last sample.",
+            "Test error of a forecast from the cells alone, with no direct view of the EEG. The "
+            "baseline, persistence, repeats the last known sample.",
             baseline="rmse_persistence",
         ),
-        Score("rmse_mean", "Error of a flat line at the mean of the training part."),
+        Score(
+            "rmse_mean",
+            "Error of a flat line at the mean of the training part. A useful forecast is below it.",
+        ),
         Score(
             "rmse_without_network",
-            "Error of the same rule with every cell at rest, which is exponential smoothing.",
+            "Error of the same learning rule with every cell held at rest. The rule then amounts "
+            "to a running average of the EEG (exponential smoothing).",
         ),
         Score(
             "network_gain",
-            "How much lower the error is than with the network left out: than the better of "
-            "the linear baselines, or for the gradient rule than rmse_without_network.",
+            "The percentage by which the network lowers the error. At 0 it adds nothing, and below "
+            "0 it does harm. The comparison is with the better linear baseline or, for the "
+            "gradient rule, with rmse_without_network.",
             unit="%",
         ),
         Score(
             "rmse_hidden",
-            "Error over the hidden channels, which get the visible ones up to the same sample. "
-            "The baselines are MNE's spherical spline and a flat line.",
+            "Error over the hidden channels, which the model never sees. They are estimated from "
+            "the visible channels up to the same moment, so this tests interpolation in space. The "
+            "baselines are MNE's spherical spline and a flat line.",
             baseline="rmse_hidden_spline",
             more_baselines=("rmse_hidden_mean",),
         ),
         Score(
             "rmse_hidden_network_only",
-            "The same from the cells alone. The baseline weights the visible channels by inverse "
-            "distance to the fourth power.",
+            "Error over the hidden channels when they are estimated from the cells alone. The "
+            "baseline averages the visible channels, weighted by one over the fourth power of "
+            "their distance.",
             baseline="rmse_hidden_distance",
         ),
         Score(
             "rmse_free",
-            "Error while the network runs on after training with no input: the paper's test. The "
-            "baseline is a flat line over the same seconds.",
+            "Error when the input is switched off after training, and the network must continue "
+            "the EEG on its own. This is the test of Saeedinia et al. The baseline is a flat line "
+            "over the same seconds.",
             baseline="rmse_free_mean",
         ),
         Score(
             "rmse_free_hidden",
-            "The same over the hidden channels.",
+            "Error over the hidden channels in that run without input, beside a flat line's.",
             baseline="rmse_free_hidden_mean",
         ),
         Score(
             "mse_normalised",
-            "The paper's measure: the squared error summed over the channels, with the EEG scaled "
-            "to a mean squared norm of 1.",
+            "The measure of Saeedinia et al.: the squared error as a share of the EEG's variance "
+            "in training, both summed over the channels. A flat line has about 1. The baseline "
+            "repeats the last known sample.",
             baseline="mse_normalised_persistence",
             unit="",
         ),
         Score("rate_hz", "Mean firing rate of all cells over the scored part.", unit="Hz"),
         Score(
             "rate_observed_hz",
-            "Median firing rate of the observed cells, whose spikes pass the EEG on to the others.",
+            "Median firing rate of the observed cells, which get the EEG. Below 1 Hz, their spikes "
+            "pass too little of it on to the other cells.",
             unit="Hz",
         ),
-        Score("firing_fraction", "Share of the cells that fired at all in that time.", unit=""),
+        Score(
+            "firing_fraction",
+            "Share of the cells that fired at least once in the scored part. Under the default "
+            "method and model it is about 0.3, since the other cells are meant to stay below "
+            "threshold.",
+            unit="",
+        ),
     ),
     plots=(
         Plot(
             "signals",
             "EEG and forecast",
-            "The first seconds of the scored part: the best, the median and the worst visible "
-            "channel, then hidden ones.",
+            "The EEG (black) and its forecast (orange), at the start of the scored part. The "
+            "visible channels with the lowest, the median and the highest error come first, and "
+            "then any hidden ones. A good forecast rises and falls with the EEG. One that trails "
+            "behind it only repeats the past. One that shrinks towards a flat line has found "
+            "little to predict.",
             _FIGURES,
         ),
         Plot(
             "errors",
             "Errors and their intervals",
-            "Bars are 95% intervals from how blocks of about 5 s differ. The errors rise and fall "
-            "together, so two can differ reliably although their bars overlap.",
+            "The test error of the model and of each baseline. A shorter bar is better. The black "
+            "lines are 95% intervals, from how the error varies between blocks of about 5 s. All "
+            "errors rise and fall together over time, so two can differ reliably although their "
+            "intervals overlap. The summary above tests the network's gain directly.",
             _FIGURES,
         ),
         Plot(
             "horizons",
             "Error against horizon",
-            "Each horizon has a readout of its own. The gradient rule has none, and holds its "
+            "The horizon is how far ahead the forecast looks. Left: where a curve reaches the flat "
+            "line's, that method predicts nothing any more. Right: the error compared with that of "
+            "the better linear model. The network helps only where the orange curve is below 0. "
+            "Each horizon has its own readout, except under the gradient rule, which holds its "
             "latest output.",
             _FIGURES,
         ),
         Plot(
             "spectra",
             "Spectra",
-            "Welch power spectra of the two signals and of their difference, averaged over the "
-            "recorded channels.",
+            "Power at each frequency (Welch's method), averaged over the recorded channels. Grey "
+            "is the power of the error. The forecast is useful at the frequencies where grey lies "
+            "below black.",
             _FIGURES,
         ),
         Plot(
             "maps",
             "Scalp maps",
-            "The error at each visible electrode, and how far it lies below that of the better "
-            "linear model.",
+            "The head from above, with the nose at the top. Left: the error at each visible "
+            "electrode, which tends to be large where the EEG is large. Right: the percentage by "
+            "which the error lies below that of the better linear model. Blue is a gain, red a "
+            "loss, and white no difference.",
             _FIGURES,
             applies=_can_be_mapped,
         ),
         Plot(
             "free",
             "Running free",
-            "The network with no input, from the end of training on.",
+            "At the end of training the input is switched off. Orange is what the network then "
+            "puts out, and black is what the EEG really did. A network that had learnt to generate "
+            "this EEG would keep its rhythm. A flat line means that it only responds to its input.",
             _FIGURES,
             applies=lambda result: "free" in result.signals,
         ),
         Plot(
             "training",
             "Error in training",
-            "The gradient rule's error just before each update, averaged over growing pieces.",
+            "The gradient rule's error just before each update, on a logarithmic time axis. Each "
+            "dot averages a piece of the training, and later pieces are longer. A falling curve "
+            "means that the rule improves with practice. A level one means that it only tracks the "
+            "signal.",
             _FIGURES,
             applies=lambda result: "training_rmse" in result.arrays,
         ),
         Plot(
             "network",
             "The network in the head",
-            "Cells by their firing rate, with silent ones in grey and observed ones ringed.",
+            "Each dot is a cell, coloured by its firing rate. Grey cells never fired. A red ring "
+            "marks the cell under each visible electrode. The outlines are the scalp and the "
+            "brain.",
             _NETWORK_FIGURES,
             applies=lambda result: "positions" in result.arrays,
         ),
         Plot(
             "activation",
             "Activation degree",
-            "Each cell's summed weights, in and out, over its number of neighbours (the paper's "
-            "Eq. 22): through training, and in the head at its end.",
+            "A cell's activation degree is the sum of its incoming and outgoing weights, divided "
+            "by its number of neighbours (Eq. 22 of Saeedinia et al.). Left: how it changes in "
+            "training, with a line for each cell. Right: its last value at each cell's place. It "
+            "shows where learning changed the synapses, and is no reliable guide to the EEG's "
+            "sources.",
             _NETWORK_FIGURES,
             applies=lambda result: "activation_degree" in result.arrays,
         ),
         Plot(
             "raster",
             "Spikes",
-            "The first seconds after training. Under the gradient rule, observed cells are red.",
+            "Each dot is a spike and each row a cell, in the first seconds after training. Under "
+            "the default method and model, 70% of the rows are empty by design: those cells stay "
+            "below threshold, and their potentials are read instead. Under the gradient rule the "
+            "observed cells are red. If they do not fire, the EEG does not reach the other cells.",
             _NETWORK_FIGURES,
         ),
     ),

@@ -31,7 +31,8 @@ _SECONDS_OF_SPIKES = 2.0
 _MOST_TRACES = 20
 _MOST_SPECTRA = 8
 _SOURCES_IN_THE_HEAD = 6
-_DECIBELS = "dB re 1 \u00b5V\u00b2/Hz"
+_DECIBELS = "Power (dB \u00b5V\u00b2/Hz)"
+_DIRECTIONS = "Left to right (mm)", "Back to front (mm)", "Height (mm)"
 _LINES = {
     "eeg": ("Recording, scored part", INK, 1.6, "-"),
     "own": ("Recording, first half", GREY, 0.9, "-"),
@@ -54,7 +55,7 @@ def traces(
     rows = _rows(result, channels, _MOST_TRACES)
     figure.set_size_inches(WIDTH, 1.0 + 0.24 * len(rows))
     real, model = (_in_band(result, name)[rows] for name in ("target", "model"))
-    gap = 3.5 * float(np.percentile(real.std(axis=1), 90))
+    gap = 3.5 * float(np.percentile(real.std(axis=1), 95))
     end = min(raw.times[-1] for raw in result.signals.values())
     window = time_window(tmin, tmax, 0, end, _SECONDS_OF_TRACES)
     offsets = -gap * np.arange(len(rows))
@@ -84,12 +85,9 @@ def spectra(figure: Figure, result: ResultData, *, channels: Channels = None) ->
         for name in ("eeg", "own", "model"):
             _line(axes, arrays["frequencies"], arrays[f"spectra_{name}"][row], name)
         axes.set_title(arrays["channels"][row])
-    for axes in panels.flat[len(rows) + 1 :]:
-        axes.set_axis_off()
+    _label_lowest(panels, len(rows) + 1, "Frequency (Hz)")
     for axes in panels[:, 0]:
         axes.set_ylabel(_DECIBELS)
-    for axes in panels[-1]:
-        axes.set_xlabel("Frequency (Hz)")
 
 
 def draw_occipital(axes: Axes, result: ResultData, names: list[str]) -> None:
@@ -134,14 +132,16 @@ def coherence(figure: Figure, result: ResultData) -> None:
         axes.set_xticks(ticks, labels, rotation=90, fontsize=5.5)
         axes.set_yticks(ticks, labels, fontsize=5.5)
         axes.set_title(_LINES[name][0])
-    figure.colorbar(image, ax=matrices[-1], shrink=0.6)
+    figure.colorbar(image, ax=matrices[-1], shrink=0.6, label="Squared coherence")
     pairs = np.triu_indices(len(order), 1)
     for name in ("unfitted", "model"):
         label, colour = _LINES[name][:2]
         points = arrays["coherence_eeg"][pairs], arrays[f"coherence_{name}"][pairs]
         scatter.scatter(*points, s=4, c=colour, lw=0, label=label, rasterized=True)
     scatter.plot([0, 1], [0, 1], c=GREY, lw=0.6)
-    scatter.set(xlabel="Recording", ylabel="Network", title="Each pair", aspect=1, ylim=(0, 1))
+    scatter.set(
+        xlabel="Recording", ylabel="Network", title="Each pair of channels", aspect=1, ylim=(0, 1)
+    )
     scatter.legend(loc="upper left", fontsize=6.5, handletextpad=0, markerscale=1.5)
 
 
@@ -168,7 +168,8 @@ def head(figure: Figure, result: ResultData) -> None:
                 fontsize=6,
                 bbox={"boxstyle": "circle,pad=0.15", "fc": "white", "ec": colour},
             )
-        axes.set(title=title, aspect=1, xlabel="mm")
+        axes.set(title=title, aspect=1, xlabel=_DIRECTIONS[plane[0]])
+        axes.set_ylabel(_DIRECTIONS[plane[1]])
         axes.set_ylim(bottom=arrays["brain_outline"][:, plane[1]].min() - 15)
 
 
@@ -176,23 +177,25 @@ def sources(figure: Figure, result: ResultData) -> None:
     """Draw each source's spectrum and that of its column, with its scalp pattern inset."""
     arrays = result.arrays
     count = len(arrays["source_patterns"])
-    n_columns = min(count, 4)
+    n_columns = min(count, 3 if count <= 6 else 4)
     n_rows = -(-count // n_columns)
-    figure.set_size_inches(WIDTH, 0.8 + 1.3 * n_rows)
+    figure.set_size_inches(WIDTH, 1.0 + 1.4 * n_rows)
     panels = figure.subplots(n_rows, n_columns, sharex=True, squeeze=False)
     for number, (axes, pattern) in enumerate(
         zip(panels.flat, arrays["source_patterns"], strict=False)
     ):
         for name in ("eeg", "model"):
             _line(axes, arrays["frequencies"], arrays[f"source_spectra_{name}"][number], name)
-        axes.set_title(f"{number}: {arrays['source_areas'][number]:.0f} mm\u00b2")
+        axes.set_title(f"Source {number}: {arrays['source_areas'][number]:.0f} mm\u00b2")
         if len(pattern) >= FEWEST_FOR_A_MAP:
             limit = np.abs(pattern).max()
             inset = axes.inset_axes((0.58, 0.55, 0.48, 0.55))
             _topomap(inset, result, pattern, "RdBu_r", (-limit, limit))
-    for axes in panels.flat[count:]:
-        axes.set_axis_off()
-    panels[-1, 0].set(xlabel="Frequency (Hz)", ylabel=_DECIBELS)
+    _label_lowest(panels, count, "Frequency (Hz)")
+    for axes in panels[:, 0]:
+        axes.set_ylabel(_DECIBELS)
+    labels = "Source in the recording", "Its spiking column"
+    figure.legend(panels[0, 0].get_lines(), labels, loc="outside upper center", ncols=2)
 
 
 def raster(
@@ -239,14 +242,21 @@ def parameters(figure: Figure, result: ResultData) -> None:
         axes.vlines(columns, low, high, colors=colours, lw=1.2)
         axes.scatter(columns, values, s=8, c=colours, zorder=3)
         axes.set_title(f"{name} ({unit})" if unit else name, fontsize=7.5)
-        axes.set_xlim(-1, len(values))
+        axes.set_xlim(-0.6, len(values) - 0.4)
         axes.locator_params(axis="x", integer=True)
         if low.min() > 0 and high.max() > 30 * low.min():
             axes.set_yscale("log")
             plain_log_ticks(axes.yaxis)
-    for axes in panels.flat[len(names) :]:
+    _label_lowest(panels, len(names), "Column")
+
+
+def _label_lowest(panels: NDArray, n_used: int, label: str) -> None:
+    """Hide the spare panels of a grid, and label the x axis of the lowest one in each column."""
+    for axes in panels.flat[n_used:]:
         axes.set_axis_off()
-    panels[-1, 0].set_xlabel("Column")
+    for axes in panels.flat[max(n_used - panels.shape[1], 0) : n_used]:
+        axes.set_xlabel(label)
+        axes.tick_params(labelbottom=True)
 
 
 def _line(axes: Axes, frequencies: NDArray, power: NDArray, name: str) -> None:

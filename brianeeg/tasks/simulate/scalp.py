@@ -10,6 +10,7 @@ from brianeeg import analysis
 from brianeeg.common.options import option
 from brianeeg.common.progress import say
 from brianeeg.recordings.stretch import select_stretch
+from brianeeg.recordings.wording import choosing_channels_in_read_eeg
 from brianeeg.tasks.findings import Findings
 from brianeeg.tasks.preprocessing import describe_stretch
 from brianeeg.tasks.simulate.simulation import ScalpRun
@@ -53,7 +54,8 @@ def real_spectra(eeg: Any) -> Findings:
     """Return the spectra of a recording's first clean minute, if there is a recording."""
     if eeg is None:
         return Findings({})
-    stretch = select_stretch(eeg, default_duration=_SECONDS_COMPARED)
+    with choosing_channels_in_read_eeg():
+        stretch = select_stretch(eeg, default_duration=_SECONDS_COMPARED)
     frequencies, density = analysis.power_spectrum(stretch.data, stretch.sfreq)
     return Findings(
         {},

@@ -79,7 +79,7 @@ def test_the_gain_is_quoted_against_the_better_linear_model(result):
     assert scores["rmse_linear_long"] < 0.99 * scores["rmse_linear"]
     ratio = scores["rmse"] / scores["rmse_linear_long"]
     assert scores["network_gain"] == pytest.approx(100 * (1 - ratio))
-    assert f"{ratio:.3f} of that of the better of two" in Forecast.report.lead(result)[1]
+    assert f"{ratio:.3f} times that of the better of two" in Forecast.report.lead(result)[1]
     # The signal is Gaussian, so no model can do much better than a linear one that remembers.
     assert "contributed nothing" in Forecast.report.lead(result)[2]
     assert "rmse_linear_long" in str(result)

@@ -84,9 +84,14 @@ def test_the_folder_is_a_model_whose_eeg_needs_no_scaling(eeg, folder):
 def test_the_report_has_each_figure_and_names_what_is_undetermined(result, folder):
     page = (folder / "report.html").read_text(encoding="utf-8")
     assert page.count("<figcaption") == 8
-    for text in ("held-out 60 to 120 s", "The data determine", "90% interval", "As one dipole"):
+    for text in ("held-out 60 to 120 s", "The data determine", "90% interval", "as one dipole"):
         assert text in page
     assert brianeeg.load(folder) == result
+
+
+def test_the_printed_scores_fit_a_terminal(result):
+    assert "spectra_error_db_unfitted" in str(result)
+    assert max(map(len, str(result).splitlines())) <= 88
 
 
 def test_another_second_half_gives_the_very_same_network_and_a_poor_match(eeg, result):
