@@ -11,6 +11,9 @@ from scipy.spatial.transform import Rotation
 
 import brianeeg
 
+# The electrode above each dipole of rest.edf, its rhythm in Hz, and that rhythm's size in nA m.
+RESTING_SOURCES = [("O1", 10, 70), ("O2", 9.5, 55), ("C3", 11.5, 25), ("T8", 20, 12), ("Fz", 6, 20)]
+
 
 def phantom_of(template):
     """A noisy T1 of the template's surfaces, turned, shrunk and stored with swapped axes."""
@@ -32,6 +35,20 @@ def phantom_of(template):
     return SimpleNamespace(image=image, mask=mask, to_world=to_world)
 
 
+def resting_eeg(head, seconds=120, sfreq=125):
+    """Filtered noise from five radial dipoles, each a rhythm on a falling spectrum."""
+    rng, names = np.random.default_rng(1), head.info().ch_names
+    volts = rng.normal(0, 1.5e-6, (len(names), seconds * sfreq))
+    for electrode, hertz, size in RESTING_SOURCES:
+        place, outwards = head.under(electrode, depth=15)
+        noise = rng.normal(size=(2, seconds * sfreq))
+        rhythm = lfilter([1], [1, -1.92 * np.cos(2 * np.pi * hertz / sfreq), 0.96**2], noise[0])
+        slow = lfilter([1], [1, -0.9], noise[1])
+        moment = 1e-9 * (size * rhythm / rhythm.std() + 45 * slow / slow.std())
+        volts += np.outer(head.lead_field(place)[:, 0] @ outwards, moment)
+    return brianeeg.read_eeg(1e6 * volts, sfreq=sfreq, unit="uV", names=names)
+
+
 def write_all(folder):
     template, rng = brianeeg.Head.template(), np.random.default_rng(0)
     phantom = phantom_of(template)
@@ -42,10 +59,7 @@ def write_all(folder):
         microvolts = lfilter([3], [1, -1.5, 0.7], rng.normal(size=(len(names), 3750)))
         eeg = brianeeg.read_eeg(microvolts, sfreq=125, unit="uV", names=names)
         brianeeg.export_eeg(eeg, folder / name)
-    alpha = lfilter([1], [1, -1.66, 0.9], rng.normal(size=(1, 7500)))
-    microvolts = lfilter([3], [1, -0.9], rng.normal(size=(4, 7500))) + [[0], [0], [2], [2]] * alpha
-    rest = brianeeg.read_eeg(microvolts, sfreq=125, unit="uV", names=["F3", "F4", "O1", "O2"])
-    brianeeg.export_eeg(rest, folder / "rest.edf")
+    brianeeg.export_eeg(resting_eeg(template), folder / "rest.edf")
     (folder / "words.txt").write_text(" ".join(rng.choice(["the", "cat", "sat"], 100)))
 
 

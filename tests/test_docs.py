@@ -23,7 +23,7 @@ PAGES = [page for pattern in PATTERNS for page in sorted(ROOT.glob(pattern))]
 
 # Added to the end of a command, where they override its sizes.
 SMALLER = {
-    "match": "--set calibrate=false --set simulated=10s",
+    "match": "--set calibrate=false --set simulated=10s --set n_sources=3",
     "fit": "--duration 0.5 --set n_neurons=200",
     "decode": "--samples 60 --symbols 3 --set n_neurons=400",
     "evoke": "--trials 3 --subjects 1 --set side=20",
