@@ -39,7 +39,7 @@ def raster(
 
 def adjacency(figure: Figure, result: ResultData) -> None:
     """Draw the weight matrix, excitation in red and inhibition in blue."""
-    figure.set_size_inches(5.4, 4.4)
+    figure.set_size_inches(6.0, 4.4)
     axes = figure.subplots()
     weights, n_neurons = result.arrays["adjacency"], len(result.arrays["modules"])
     sizes = np.abs(weights[weights != 0])
