@@ -4,6 +4,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 PYTHON ?= $(if $(wildcard $(BIN)/pip),$(BIN)/python,python3)
 EXTRAS ?=
+WORKERS ?= auto
 
 .NOTPARALLEL:
 .PHONY: env demo docs test test-slow lint check-wheel check-all clean
@@ -18,10 +19,10 @@ docs: env-docs
 	$(BIN)/python docs/_site/check.py build/docs
 
 test: env-dev
-	$(BIN)/pytest -n auto --maxprocesses 4 --dist loadscope
+	$(BIN)/pytest -n $(WORKERS) --maxprocesses 4 --dist loadscope
 
 test-slow: env-dev
-	$(BIN)/pytest -n auto --maxprocesses 4 --dist loadscope -m slow
+	$(BIN)/pytest -n $(WORKERS) --maxprocesses 4 --dist loadscope -m slow
 
 lint: env-dev
 	$(BIN)/ruff check .
@@ -32,8 +33,10 @@ lint: env-dev
 check-wheel:
 	PYTHON="$(PYTHON)" bash .ci/check-wheel
 
+# docs/checks.md explains the settings, as in `make check-all PARTS="tests cuda" PYTHONS=3.12`.
 check-all:
-	bash .ci/check-all
+	@$(PYTHON) .ci/check-all --parts $(PARTS) --pythons $(PYTHONS) --workers $(WORKERS) \
+		$(if $(FRESH),--fresh) $(if $(SHOW),--show)
 
 clean:
 	rm -rf .venv .venv-* build dist .*_cache

@@ -1,3 +1,4 @@
+import gc
 import os
 import sys
 import tempfile
@@ -9,18 +10,50 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 os.environ.setdefault("MPLBACKEND", "Agg")
 
 import pytest
+from check_all.parts import OF_OUR_TESTS, part_of
 from hypothesis import settings
+
+# uv installs no bytecode. If none may be written, each new process compiles SymPy and MNE anew.
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
+sys.dont_write_bytecode = False
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=40)
 settings.load_profile("seeded")
 
 
+def pytest_addoption(parser):
+    parser.addoption("--part", choices=OF_OUR_TESTS, help="run this part of `make check-all`")
+
+
 def pytest_configure(config):
     """Keep the tests out of the user's cache. Parallel workers inherit the folder and share it."""
+    if config.getoption("part"):
+        config.option.markexpr = ""
     if "BRIANEEG_CACHE" not in os.environ:
         cache = tempfile.TemporaryDirectory(prefix="brianeeg-tests-")
         config.add_cleanup(cache.cleanup)
         os.environ["BRIANEEG_CACHE"] = cache.name
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(config, items):
+    """Stop at any test, slow or not, that belongs to no part or to two. Then select a part."""
+    parts = {}
+    for item in items:
+        try:
+            parts[item] = part_of([mark.kwargs.get("part") for mark in item.iter_markers("slow")])
+        except ValueError as error:
+            raise pytest.UsageError(f"{item.nodeid}: {error}") from None
+    if chosen := config.getoption("part"):
+        config.hook.pytest_deselected(items=[item for item in items if parts[item] != chosen])
+        items[:] = [item for item in items if parts[item] == chosen]
+
+
+@pytest.fixture(scope="module", autouse=True)
+def _spare_the_collector():
+    """Brian2 collects garbage at each run, which would walk every library and every test."""
+    gc.collect()
+    gc.freeze()
 
 
 @pytest.fixture(scope="session")

@@ -43,7 +43,7 @@ def test_a_lesson_has_no_outputs_and_a_solution_for_each_exercise(lesson):
     assert exercises == re.findall(r"^## (\d)\. ", solutions_of(lesson), re.MULTILINE)
 
 
-@pytest.mark.slow
+@pytest.mark.slow(part="lessons")
 @each_lesson
 def test_each_cell_runs_twice_without_a_compiler_and_so_do_the_solutions(lesson, tmp_path):
     nbformat = pytest.importorskip("nbformat", reason="needs the extra lessons")

@@ -23,7 +23,7 @@ def _marks(name, device):
         "brianeeg": case.counterpart and not case.own_cells,
         "cpp_standalone": False,
     }
-    return [] if is_quick[device] else [pytest.mark.slow]
+    return [] if is_quick[device] else [pytest.mark.slow(part="conformance")]
 
 
 every_case = pytest.mark.parametrize(

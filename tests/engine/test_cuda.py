@@ -97,7 +97,7 @@ device.build(run=False, compile=sys.argv[2] == "True")
 """
 
 
-@pytest.mark.slow
+@pytest.mark.slow(part="cuda")
 @pytest.mark.parametrize(
     ("model", "compiles"),  # a build takes minutes, and the models need the same mending
     [
@@ -121,7 +121,7 @@ def test_a_users_own_script_builds_with_no_preferences(tmp_path, model, compiles
     assert not any("defaultclock" in text for text in sources)
 
 
-@pytest.mark.slow
+@pytest.mark.slow(part="cuda")
 def test_a_build_with_online_learning_compiles_and_links(tmp_path, lend_curand):
     if problem := cuda.build_problem():
         pytest.skip(problem)

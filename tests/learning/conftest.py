@@ -266,7 +266,12 @@ def record_of(case, learner, monitor, states):
     )
 
 
-BACKENDS = ["runtime", "cpp", "cuda on the host", pytest.param("cuda", marks=pytest.mark.slow)]
+BACKENDS = [
+    "runtime",
+    "cpp",
+    "cuda on the host",
+    pytest.param("cuda", marks=pytest.mark.slow(part="cuda")),
+]
 
 
 @pytest.fixture(scope="session")

@@ -8,7 +8,7 @@ from brianeeg import RLSReadout, SpikeFilter
 from brianeeg.learning import FullFORCE
 from brianeeg.models import RandomNetwork
 
-pytestmark = pytest.mark.slow
+pytestmark = pytest.mark.slow(part="learning")
 
 FILTER = SpikeFilter(rise=2 * ms, decay=20 * ms)
 SINE = TimedArray(np.sin(2 * np.pi * 5 * np.arange(0, 10, 0.0002)), dt=0.2 * ms)

@@ -109,7 +109,7 @@ def test_the_example_peaks_over_its_population():
     assert raw.ch_names[raw.get_data().std(axis=1).argmax()] == "C3"
 
 
-@pytest.mark.slow
+@pytest.mark.slow(part="cuda")
 def test_the_code_for_each_step_compiles_for_a_gpu(tmp_path, lend_curand):
     if problem := cuda.build_problem():
         pytest.skip(problem)

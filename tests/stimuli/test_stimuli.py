@@ -180,7 +180,7 @@ def test_a_bare_run_finds_them_and_can_go_on():
     np.testing.assert_allclose(sampler.potentials, 1.5e-3 * stimulus.weights.cumsum(axis=0), 1e-6)
 
 
-@pytest.mark.slow
+@pytest.mark.slow(part="cuda")
 def test_cuda_code_is_generated_for_them(tmp_path):
     if problem := cuda.build_problem():
         pytest.skip(problem)

@@ -83,7 +83,7 @@ def test_a_moved_folder_gives_the_scores_of_a_direct_run(cli, make, recording, t
     assert result.backend == "cpp-portable"
 
 
-@pytest.mark.slow
+@pytest.mark.slow(part="exports")
 @pytest.mark.parametrize("kind", ["force", "force here", "decode", "evoke", "simulate", "forecast"])
 def test_every_task_can_be_exported(kind, make, recording, tmp_path):
     hierarchy = HierarchicalNetwork(circuit="S>A A>B", side=20, coupling=0.6)
@@ -106,7 +106,7 @@ def test_every_task_can_be_exported(kind, make, recording, tmp_path):
     assert brianeeg.load(tmp_path / "out" / "jobs" / table["job"][0]).scores == direct(task).scores
 
 
-@pytest.mark.slow
+@pytest.mark.slow(part="cluster")
 def test_the_array_script_runs_every_job_on_slurm(fit_file, make, slurm, tmp_path):
     sweep = Sweep.read(fit_file)
     make(folder := sweep.export(tmp_path / "export"))
@@ -116,7 +116,7 @@ def test_the_array_script_runs_every_job_on_slurm(fit_file, make, slurm, tmp_pat
     assert table.drop(columns="seconds").equals(expected.drop(columns="seconds"))
 
 
-@pytest.mark.slow
+@pytest.mark.slow(part="cuda")
 def test_a_cuda_folder_compiles_and_links_elsewhere(recording, tmp_path, lend_curand):
     if problem := cuda.build_problem():
         pytest.skip(problem)

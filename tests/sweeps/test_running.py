@@ -59,7 +59,7 @@ def test_one_job_at_a_time_gives_the_same_and_two_compiled_once_at_most(swept, f
     assert sum(each["compile"] > 0 for each in timings) <= 1
 
 
-@pytest.mark.slow
+@pytest.mark.slow(part="cluster")
 def test_a_dask_cluster_of_processes_gives_the_same(swept, fit_file, loopback, tmp_path):
     distributed = pytest.importorskip("distributed", reason="needs the extra cluster")
     options = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 1}
@@ -70,7 +70,7 @@ def test_a_dask_cluster_of_processes_gives_the_same(swept, fit_file, loopback, t
     pandas.testing.assert_frame_equal(scores(table), scores(swept[1]), check_exact=True)
 
 
-@pytest.mark.slow
+@pytest.mark.slow(part="cluster")
 def test_slurm_gives_the_same(swept, fit_file, slurm, loopback, tmp_path):
     (path := tmp_path / "queued.toml").write_text(
         fit_file.read_text() + f'[cluster]\nkind = "slurm"\njobs = 2\n{loopback}'
@@ -80,7 +80,7 @@ def test_slurm_gives_the_same(swept, fit_file, slurm, loopback, tmp_path):
     assert list((tmp_path / "Zoë's 100%j runs" / "logs").glob("*.err"))
 
 
-@pytest.mark.slow
+@pytest.mark.slow(part="cluster")
 def test_a_submitted_sweep_ends_after_its_command_with_the_same_scores(
     swept, fit_file, slurm, wait_for, tmp_path
 ):
@@ -109,7 +109,7 @@ def test_a_submitted_sweep_ends_after_its_command_with_the_same_scores(
     )
 
 
-@pytest.mark.slow
+@pytest.mark.slow(part="cluster")
 def test_a_script_without_a_main_guard_can_sweep_a_model_of_its_own(fit_file, tmp_path):
     (tmp_path / "script.py").write_text(
         "from brianeeg.datasets import demo_eeg\n"

@@ -7,7 +7,7 @@ import pytest
 
 from brianeeg import InputError
 
-pytestmark = pytest.mark.slow
+pytestmark = pytest.mark.slow(part="cluster")
 
 
 @pytest.fixture

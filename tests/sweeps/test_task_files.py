@@ -174,7 +174,7 @@ def test_every_job_of_the_papers_files_is_valid_at_both_sizes(name, request):
     assert quick["seconds"].sum() < full["seconds"].sum()
 
 
-@pytest.mark.slow
+@pytest.mark.slow(part="papers")
 @pytest.mark.parametrize("name", SHIPPED)
 def test_the_papers_files_run_at_their_quick_size(name, request, cli, tmp_path):
     if "sample:eeglab" in SHIPPED[name].read_text(encoding="utf-8"):

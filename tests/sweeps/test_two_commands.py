@@ -153,7 +153,7 @@ def test_the_table_is_that_of_the_command_that_started_last(project, monkeypatch
     assert pandas.read_csv(project.out / "results.csv")["value"].tolist() == [3]
 
 
-@pytest.mark.slow
+@pytest.mark.slow(part="cluster")
 def test_two_real_commands_share_the_jobs(project, wait_for):
     project.write(range(6))
     holds = [project.home / f"hold-{seed}" for seed in (0, 1)]
