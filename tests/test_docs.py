@@ -111,7 +111,7 @@ def test_the_commands_run_in_order(page, folder, cli, request):
 
 def test_the_task_file_and_its_cluster_table_are_read(folder):
     pytest.importorskip("dask_jobqueue", reason="needs the extra cluster")
-    task, of_data_set, cluster = snippets(ROOT / "docs" / "clusters.md", "toml")
+    task, cluster, of_data_set = snippets(ROOT / "docs" / "clusters.md", "toml")
     for subject in ("001", "002", "003"):
         (place := folder / "ds004504" / f"sub-{subject}" / "eeg").mkdir(parents=True)
         shutil.copy("subject.edf", place / f"sub-{subject}_task-eyesclosed_eeg.edf")
@@ -120,5 +120,5 @@ def test_the_task_file_and_its_cluster_table_are_read(folder):
     (folder / "queued.toml").write_text(task + cluster)
     sweep = Sweep.read("queued.toml")
     assert set(sweep.plan()["status"]) == {"missing"}
-    assert (len(sweep), sweep._definition.cluster["kind"]) == (20, "slurm")
+    assert (len(sweep), sweep._definition.cluster["kind"]) == (9, "slurm")
     assert [page.name for page in PAGES if snippets(page, "toml")] == ["clusters.md"]

@@ -1,4 +1,4 @@
-"""Reads a task file. docs/clusters.md describes its keys."""
+"""Reads a task file. docs/sweeps.md describes its keys."""
 
 import glob
 import re
