@@ -1,4 +1,8 @@
-"""A delayed response: remember a cue for a random time, and answer when told to.
+"""
+Trials: a delayed response
+==========================
+
+A network remembers a cue for a random time, and answers when it is told to.
 
 Each trial has a cue, left or right, and later a signal to go. The readout has two outputs: a memory
 of the cue, which is fed back, and the response. It is trained on 150 trials and tested on 100 new
@@ -31,7 +35,13 @@ set_device("brianeeg", build_on_run=False)  # "cpp_standalone" works too
 seed(SEED)
 rng = np.random.default_rng(SEED)
 
-# The task, as arrays of (trials, samples, channels). Times are in ms.
+# %%
+# The task
+# --------
+# There are three inputs: left, right and go. The cue lasts from 50 to 150 ms. The signal to go
+# comes 150 to 450 ms after it. The response should be a bump with the sign of the cue. Each array
+# has a row for each trial, and times are in ms.
+
 t = np.arange(0, TRIAL / ms, SAMPLE / ms)
 side = rng.choice([-1, 1], (N_TRAINING + N_TEST, 1))
 go = 5 * rng.integers(60, 121, side.shape)
@@ -39,6 +49,12 @@ cue = (t >= 50) & (t < 150)
 inputs = np.stack([cue & (side < 0), cue & (side > 0), (t >= go) & (t < go + 50)], axis=2) * 1.0
 memory = side * np.clip((t - 50) / 100, 0, 1)
 response = side * np.sin(np.pi * np.clip((t - go - 20) / 150, 0, 1))
+
+# %%
+# The network and its inputs
+# --------------------------
+# The trials lie end to end in one run, so the cells are reset at the start of each. Each input
+# reaches each cell with a random weight.
 
 circuit = RandomNetwork(n_neurons=N, dt=0.2 * ms).build(seed=SEED)
 cells = circuit.neurons
@@ -56,6 +72,12 @@ links = Synapses(
 )
 links.connect()
 links.w = rng.uniform(-3000, 3000, 3 * N) * pA
+
+# %%
+# The readout
+# -----------
+# Only the memory is fed back, so the second column of the encoders is zero. ``reset_at`` empties
+# the readout's filters between trials, and ``learn`` ends with the last training trial.
 
 encoders = np.column_stack([rng.uniform(-3000, 3000, N), np.zeros(N)]) * pA
 readout = RLSReadout(
@@ -75,6 +97,16 @@ spikes = SpikeMonitor(cells[:60])
 Network(circuit, senses, links, readout, monitor, spikes).run(len(side) * TRIAL, namespace={})
 device.build(directory=None, run=False)
 
+# %%
+# Scores, and two baselines
+# -------------------------
+# The first baseline is the same network without feedback. ``run_args`` sets its encoders to zero,
+# so nothing is compiled again. Its ``p0`` of 1 was the best of 0.1, 1 and 10 on the new trials,
+# which favours it.
+#
+# The second baseline has no network. It is a linear filter of the inputs, which forgets nothing. It
+# always knows the side, but cannot combine the side with the time to go.
+
 
 def report(name: str, answers: np.ndarray) -> None:
     """Score the test trials. An output that stays at zero has an error of 1."""
@@ -89,10 +121,9 @@ outputs = monitor.output.reshape(2, len(side), -1)
 spike_times, spike_cells = spikes.t[:] / ms, spikes.i[:]
 report("Network with feedback", outputs[1])
 
-for p0 in (0.1, 1.0, 10.0):
-    device.run(run_args={readout.encoders: 0 * pA, readout.p0: p0})
-    without = monitor.output[1].reshape(len(side), -1)
-    report(f"Without feedback, p0 = {p0:g}", without)
+device.run(run_args={readout.encoders: 0 * pA, readout.p0: 1.0})
+without = monitor.output[1].reshape(len(side), -1)
+report("Network without feedback", without)
 
 # No network, but a perfect memory: ridge regression on all that came in since the trial began.
 padded = np.pad(inputs, [(0, 0), (len(t) - 1, 0), (0, 0)])
@@ -103,10 +134,18 @@ ridge = np.linalg.solve(
 )
 report("Linear filter of the inputs", (past @ ridge).reshape(response.shape))
 
+# %%
+# Five new trials
+# ---------------
+# The weights are fixed here. In the middle panel, the memory should rise or fall with the cue and
+# stay there until the trial ends. In the bottom panel, the response should stay at zero until the
+# signal to go, and then make a bump to the same side. Without feedback the bump is small and
+# unreliable, so it is the feedback that holds the memory.
+
 shown = slice(N_TRAINING, N_TRAINING + 5)
 times = np.arange(5 * len(t)) * SAMPLE / ms
 figure, (raster, held, answered) = plt.subplots(
-    3, sharex=True, figsize=(9, 6), layout="constrained"
+    3, sharex=True, figsize=(8, 5.5), layout="constrained"
 )
 raster.plot(spike_times - N_TRAINING * TRIAL / ms, spike_cells, "k|", markersize=2)
 raster.set(xlim=(0, times[-1]), ylabel="Neuron", title="The first five new trials")

@@ -1,4 +1,11 @@
-"""A model of your own. It works as it stands, and under its name once it is in brianeeg/models/."""
+"""
+A model of your own
+===================
+
+A ring of integrate-and-fire cells, written as a class that our tasks can run.
+
+After ``--model`` and in a task file, name it as ``new_model.py:RingNetwork``.
+"""
 
 import numpy as np
 from brian2 import NeuronGroup, Synapses, ms, pA
@@ -6,6 +13,15 @@ from pydantic import PositiveInt
 
 from brianeeg.models import Circuit, Current, Model, PositiveTime
 from brianeeg.wiring import Wiring
+
+# %%
+# The class
+# ---------
+# Tasks expect five variables of a cell: ``v``, the synaptic currents ``I_exc`` and ``I_inh``, the
+# background ``I_drive``, and ``I_ext`` for their own input.
+#
+# The fields of the class are the model's parameters. ``wiring`` draws the synapses in NumPy, and
+# ``build`` makes the Brian2 objects from them.
 
 _CELL = """
 dv/dt = (-65*mV - v + (I_exc + I_inh + I_drive + I_ext)*100*Mohm)/(20*ms) : volt
@@ -47,7 +63,28 @@ class RingNetwork(Model):
         return Circuit(neurons, {"links": links}, wiring)
 
 
+# %%
+# Run it in a task
+# ----------------
+# A task file runs this file to find the class, so the rest stands under ``if __name__``.
+#
+# ``Simulate`` lets the model run freely and records its scalp EEG. In the raster each quarter of
+# the ring has a colour. The slanted streaks are activity that travels along the ring.
+
 if __name__ == "__main__":
+    import matplotlib.pyplot as plt
+
     from brianeeg.tasks import Simulate
 
-    print(Simulate(model=RingNetwork(weight="30 pA"), duration="2 s").run(seed=1))
+    result = Simulate(model=RingNetwork(weight="30 pA"), duration="2 s").run(seed=1)
+    print(result)
+    result.plot("raster")
+    plt.show()
+
+# %%
+# The matrix of weights checks the wiring. All synapses lie next to the diagonal, since each cell
+# reaches only the next ten. The few in the corner close the ring.
+
+if __name__ == "__main__":
+    result.plot("adjacency")
+    plt.show()

@@ -1,15 +1,24 @@
-"""A task of your own, which gets a report, saving, loading and sweeps.
-
-A task file names it as ``task = "new_task.py:StepResponse"``.
 """
+A task of your own
+==================
+
+An experiment written as a class gets a report, saving, loading and sweeps.
+"""
+
+from tempfile import mkdtemp
 
 import numpy as np
 from brian2 import SpikeMonitor, ms, pA
+from matplotlib import pyplot as plt
 from matplotlib.figure import Figure
 
 import brianeeg as be
 from brianeeg.models import Current, Model, ModularNetwork, PositiveTime
 from brianeeg.tasks import Engine, Findings, Plot, Report, Score, Sweep, Task
+
+# %%
+# The fields of the class are the task's parameters. ``compute`` runs the experiment, and returns
+# scores and arrays. A task file names this task as ``task = "new_task.py:StepResponse"``.
 
 
 def draw_spikes(figure: Figure, result: be.Result) -> None:
@@ -52,11 +61,18 @@ class StepResponse(Task):
         )
 
 
+# %%
+# Run the task, save and load its result, and sweep it over two currents and two seeds. In the
+# raster the current starts at 0.5 s, and the cells fire faster from there on.
+
 if __name__ == "__main__":
     result = StepResponse(current="8 pA").run(seed=1)
-    result.save("runs/step", force=True)  # with runs/step/report.html
-    print(be.load("runs/step"))
+    runs = mkdtemp()  # name a folder of your own to keep the results
+    result.save(f"{runs}/step", force=True)  # with step/report.html
+    print(be.load(f"{runs}/step"))
 
     grid = {"current": ["2 pA", "8 pA"], "seed": range(2)}
-    table = Sweep(StepResponse(), grid).run("runs/steps", jobs=2)
+    table = Sweep(StepResponse(), grid).run(f"{runs}/steps", jobs=2)
     print(table.groupby("current")["rate_hz"].mean())
+    result.plot("raster")
+    plt.show()

@@ -408,7 +408,7 @@ def test_the_example_runs_saves_loads_and_sweeps_and_its_export_agrees(tmp_path,
     script = shutil.copy(EXAMPLES / "new_task.py", tmp_path)
     assert len(Path(script).read_text().splitlines()) < 80
     monkeypatch.chdir(tmp_path)
-    runpy.run_path(script, run_name="__main__")
+    shutil.move(runpy.run_path(script, run_name="__main__")["runs"], "runs")
     table = pandas.read_csv("runs/steps/results.csv").set_index(["current", "seed"])
     assert table.loc["8 pA", "rate_hz"].min() > table.loc["2 pA", "rate_hz"].max()
     assert (table["rate_hz"] > table["rate_before_hz"]).all()
