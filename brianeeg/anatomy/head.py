@@ -191,9 +191,11 @@ class Head:
         Returns
         -------
         matplotlib.figure.Figure
-            The picture.
+            A new figure of pyplot's, which ``pyplot.show()`` shows.
         """
-        return draw_head(self._parts, self.sites(n_sites))
+        from matplotlib import pyplot
+
+        return draw_head(self._parts, self.sites(n_sites), pyplot.figure)
 
     @property
     def problems(self) -> tuple[str, ...]:

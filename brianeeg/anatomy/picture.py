@@ -1,6 +1,7 @@
 """The picture for checking a head by eye."""
 
 import textwrap
+from collections.abc import Callable
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -26,11 +27,11 @@ _SLAB_MM = 6.0
 _MOST_LABELS = 70
 
 
-def draw_head(parts: Parts, sites: np.ndarray) -> Figure:
+def draw_head(parts: Parts, sites: np.ndarray, new: Callable[..., Figure] = Figure) -> Figure:
     """Draw the layers and sites on three slices, and below them the electrodes on the scalp."""
     problems = [textwrap.fill(problem, 150) for problem in parts.provenance.problems]
     verdict = "\n".join(["POOR FIT", *problems]) if problems else _summary(parts)
-    figure = Figure(figsize=(13, 9.4 + 0.2 * verdict.count("\n")), layout="constrained")
+    figure = new(figsize=(13, 9.4 + 0.2 * verdict.count("\n")), layout="constrained")
     figure.suptitle(verdict, color="#b00020" if problems else "black", size=11, parse_math=False)
     for view, (above, below) in enumerate(figure.subplots(2, 3).T):
         _draw_slice(above, parts, sites, view)

@@ -2,6 +2,7 @@ import mne
 import nibabel as nib
 import numpy as np
 import pytest
+from matplotlib import pyplot
 from nibabel.affines import apply_affine, from_matvec
 
 from brianeeg import BrianEEGWarning, InputError
@@ -27,7 +28,9 @@ def test_a_head_upside_down_is_fitted_and_reported(phantom, template, tmp_path):
     with pytest.warns(BrianEEGWarning, match="left and right may be swapped"):
         head = Head.from_mri(nib.Nifti1Image(phantom.image.dataobj, flip @ phantom.image.affine))
     assert np.median(electrode_errors(head, template, flip @ phantom.to_world)) < 3
-    assert "POOR FIT" in head.plot(10).get_suptitle()
+    assert "POOR FIT" in (figure := head.plot(10)).get_suptitle()
+    assert figure is pyplot.gcf()  # or pyplot.show() would leave it out
+    pyplot.close(figure)
 
 
 def test_a_freesurfer_folder_gives_its_own_brain_and_skull(phantom, template, tmp_path):
