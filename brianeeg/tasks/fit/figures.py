@@ -13,7 +13,6 @@ from brianeeg.results.figures.style import (
     INK,
     ORANGE,
     PURPLE,
-    RED,
     WIDTH,
     in_unit,
     plain_log_ticks,
@@ -48,7 +47,7 @@ def signals(
     traces = [(target, 0, "EEG", INK, 1.5), (model, 0, "Model", ORANGE, 0.7)]
     if "continuation" in result.signals:
         free = in_unit(result.signals["continuation"])
-        traces.append((free, target.shape[1], "Model, running on", RED, 0.7))
+        traces.append((free, target.shape[1], "Model, running on", BLUE, 0.7))
     times = _times(result, max(first + data.shape[1] for data, first, *_ in traces))
     shown = samples_within(times, tmin, tmax)
 
