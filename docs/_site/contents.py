@@ -16,6 +16,7 @@ CHAPTERS = {
         "docs/forecast",
         "docs/decode",
         "docs/evoke",
+        "docs/simulate",
         "docs/small-world",
     ],
     "Your own network": [
@@ -33,6 +34,8 @@ CHAPTERS = {
     "Contributing": ["docs/architecture", "docs/checks", "docs/writing"],
 }
 BELOW = {
+    "docs/learning": ["docs/learning-reference"],
+    "docs/scalp-eeg": ["docs/scalp-eeg-reference"],
     "models/README": ["models/*/README"],
     "docs/api": [f"docs/reference/{module}" for module in ("brianeeg", *SUBPACKAGES)],
     "docs/cli": ["docs/reference/commands"],
