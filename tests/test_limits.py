@@ -160,7 +160,7 @@ def test_a_file_may_nest_twenty_deep(nest):
 def test_a_destination_is_tried_for_real_and_left_as_it_was(tmp_path):
     check_destination(tmp_path / "new" / ("a" * 245), marker="m", force=False)
     (tmp_path / "loop").symlink_to("loop")
-    for name in ("new/" + "a" * 300, "a" * 300, "loop/x"):
+    for name in ("new/" + "a" * 300, "a" * 300, "loop", "loop/x"):
         with pytest.raises(InputError, match="Cannot create"):
             check_destination(tmp_path / name, marker="m", force=False)
     assert os.listdir(tmp_path) == ["loop"]  # noqa: PTH208

@@ -4,7 +4,7 @@ import os
 import shutil
 import uuid
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import platformdirs
@@ -68,6 +68,8 @@ def check_destination(folder: Path, *, marker: str, force: bool) -> None:
     """
     try:
         _check_may_replace(folder, marker=marker, force=force)
+        with suppress(FileNotFoundError):
+            folder.stat()  # from Python 3.13 on, `resolve` lets a loop of links pass
         _try_writing(folder.resolve())
     except (OSError, RuntimeError, ValueError) as error:  # a loop of links; a null in the name
         if isinstance(error, InputError):

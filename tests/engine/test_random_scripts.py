@@ -23,7 +23,8 @@ class BuiltInOnePiece(CPPStandaloneDevice):
 
     def compile_source(self, directory, *_):
         folder, include = Path(directory), re.compile(r"^\s*#include.*$", re.MULTILINE)
-        lines = [f'#include "{file.name}"' for file in sorted(folder.glob("*.cpp"))]
+        whole = sorted([*folder.glob("*.cpp"), *folder.glob("brianlib/*.cpp")])
+        lines = [f'#include "{file}"' for file in whole]
         for number, file in enumerate(sorted(folder.glob("code_objects/*.cpp"))):
             text = include.sub("", file.read_text())
             lines.append(f"namespace part{number} {{\n{text}\n}}")

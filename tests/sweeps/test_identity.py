@@ -225,6 +225,8 @@ def test_a_changed_default_or_revision_runs_the_job_again_and_the_plan_says_why(
     assert reasons(force=True) == ["forced"]
     assert reasons(backend="runtime") == ["the backend was cpp and is runtime"]
     with monkeypatch.context() as patch:
+        # A rebuild brings back pydantic's signature, which other tests would then find.
+        monkeypatch.setattr(SmallWorld, "__signature__", SmallWorld.__signature__)
         patch.setattr(SmallWorld.model_fields["rewiring"], "default", 0.3)
         SmallWorld.model_rebuild(force=True)
         found = reasons()

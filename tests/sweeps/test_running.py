@@ -156,7 +156,7 @@ def test_killing_a_worker_and_then_the_command_loses_and_repeats_nothing(
             parent = psutil.Process(process.pid)
             wait_for(lambda: len(stamps(folder)) >= 2)
             max(parent.children(), key=lambda child: child.memory_info().rss).kill()
-            (record,) = wait_for(lambda: list(folder.glob("failures/*.txt")))
+            (record,) = wait_for(lambda: list(folder.glob("failures/[!.]*.txt")))
             so_far = len(stamps(folder))
             wait_for(lambda: len(stamps(folder)) >= so_far + 2)
             workers = parent.children()

@@ -40,7 +40,9 @@ def test_ridge_equals_scikit_learns_and_the_pseudo_inverse_numpys(shape):
     reference = RidgeCV(PENALTIES, fit_intercept=False).fit(exact, targets)
     assert penalty == reference.alpha_
     np.testing.assert_allclose(weights, reference.coef_.T, atol=1e-8)
-    plain = np.linalg.pinv(exact) @ targets
+    # With the silent cells left in, NumPy may take a rounding error for a singular value.
+    plain, is_active = np.zeros_like(weights), exact.any(axis=0)
+    plain[is_active] = np.linalg.pinv(exact[:, is_active]) @ targets
     np.testing.assert_allclose(readouts.pseudo_inverse(targets), plain, atol=1e-7)
 
 
