@@ -5,6 +5,7 @@ These are all the tests marked ``standalone_compatible``, and those that Brian2 
 """
 
 import ctypes.util
+import gc
 import os
 import sys
 import tempfile
@@ -14,6 +15,7 @@ from typing import Any
 import brian2
 import pytest
 from brian2.devices.device import all_devices
+from check_all.precompiled import precompile_headers
 
 import brianeeg.device  # noqa: F401
 from brianeeg.engine.patches import BRIAN2
@@ -43,6 +45,11 @@ class OnOurDevice:
             elif item.get_closest_marker("gsl") and not ctypes.util.find_library("gsl"):
                 item.add_marker(pytest.mark.skip(reason="GSL is not installed"))
 
+    def pytest_collection_finish(self) -> None:
+        """Spare the collection of garbage at each run from walking every library and test."""
+        gc.collect()
+        gc.freeze()
+
     @pytest.hookimpl(tryfirst=True)
     def pytest_runtest_setup(self, item: Any) -> None:
         """Leave the building to a test that runs more than once."""
@@ -64,6 +71,7 @@ def main(arguments: list[str]) -> int:
     quiet = ["-q", "-ra", "--disable-warnings", "-p", "no:cacheprovider"]
     with tempfile.TemporaryDirectory() as folder:
         os.environ.setdefault("BRIANEEG_CACHE", str(Path(folder, "cache")))
+        precompile_headers()
         os.chdir(folder)
         return pytest.main([*chosen, *settings, *quiet, *arguments], plugins=[OnOurDevice()])
 

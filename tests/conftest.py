@@ -11,6 +11,7 @@ os.environ.setdefault("MPLBACKEND", "Agg")
 
 import pytest
 from check_all.parts import OF_OUR_TESTS, part_of
+from check_all.precompiled import precompile_headers
 from hypothesis import settings
 
 # uv installs no bytecode. If none may be written, each new process compiles SymPy and MNE anew.
@@ -33,6 +34,7 @@ def pytest_configure(config):
         cache = tempfile.TemporaryDirectory(prefix="brianeeg-tests-")
         config.add_cleanup(cache.cleanup)
         os.environ["BRIANEEG_CACHE"] = cache.name
+    precompile_headers()
 
 
 @pytest.hookimpl(tryfirst=True)

@@ -10,7 +10,7 @@ EXTRAS = {"3.11": "reference", "3.12": "cuda,cuda-build"}
 COMMON_EXTRAS = "dev,all,docs"
 
 _PAGES = ("README.md", "docs/*", "models/*.md", "tasks/*.md")
-_TOOLS = ("benchmarks/*", "tools/*", "Makefile", ".ci/check*", ".ci/run", ".github/*")
+_TOOLS = ("benchmarks/*", "tools/*", "Makefile", ".ci/check-*", ".ci/run", ".github/*")
 _ALL_BUT_CODE = (*_PAGES, *_TOOLS, "examples/*")
 
 
