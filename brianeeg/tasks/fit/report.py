@@ -19,7 +19,7 @@ def _lead(result: ResultData) -> list[str]:
         )
 
     stores = "reproduce" if beats("rmse_frozen", "rmse_mean") else "do not reproduce"
-    predicts = "The network does not predict it: it beats a flat line by less than 10%, if at all."
+    predicts = "The network fails that test: it beats a flat line by less than 10%, if at all."
     if beats("rmse_heldout", "rmse_heldout_mean"):
         predicts = "The network beats a flat line there, which on one short stretch may be luck."
     source = f" from {eeg['source']}" if eeg["source"] else ""
