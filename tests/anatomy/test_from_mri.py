@@ -28,7 +28,8 @@ def test_a_head_upside_down_is_fitted_and_reported(phantom, template, tmp_path):
     with pytest.warns(BrianEEGWarning, match="left and right may be swapped"):
         head = Head.from_mri(nib.Nifti1Image(phantom.image.dataobj, flip @ phantom.image.affine))
     assert np.median(electrode_errors(head, template, flip @ phantom.to_world)) < 3
-    assert "POOR FIT" in (figure := head.plot(10)).get_suptitle()
+    figure = head.plot(10)
+    assert "POOR FIT" in figure.get_suptitle()
     assert figure is pyplot.gcf()  # or pyplot.show() would leave it out
     pyplot.close(figure)
 
