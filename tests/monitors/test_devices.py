@@ -105,7 +105,8 @@ def test_the_cython_target(reference):
 @pytest.mark.filterwarnings("ignore:FigureCanvasAgg is non-interactive")
 def test_the_example_peaks_over_its_population():
     start_scope()
-    raw = runpy.run_path(Path(__file__).parents[2] / "examples" / "scalp_eeg.py")["raw"]
+    # As text: a bare run() inspects the stack, which fails on a module whose file is a Path.
+    raw = runpy.run_path(str(Path(__file__).parents[2] / "examples" / "scalp_eeg.py"))["raw"]
     assert raw.ch_names[raw.get_data().std(axis=1).argmax()] == "C3"
 
 
