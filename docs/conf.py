@@ -52,6 +52,7 @@ nb_execution_in_temp = True
 nb_execution_timeout = 900
 nb_execution_show_tb = True
 nb_merge_streams = True
+nb_ipywidgets_js = {}  # no widget is shown, and these scripts would come from the network
 
 sphinx_gallery_conf = {
     "examples_dirs": "examples",
