@@ -11,8 +11,10 @@ from pprint import pformat
 from textwrap import indent
 from typing import Any
 
+from brian2 import BrianObject
 from sphinx.application import Sphinx
 from sphinx.pycode import ModuleAnalyzer
+from sphinx.util.inspect import stringify_signature
 from sphinx.util.logging import getLogger
 from typer.testing import CliRunner
 
@@ -55,7 +57,14 @@ def page_of_name(module: str, name: str) -> str:
         return page + f".. autofunction:: {name}\n"
     if not inspect.isclass(value):
         return page + f".. py:data:: {name}\n\n" + indent(text_of_constant(name, value), "   ")
-    page += f".. auto{'exception' if issubclass(value, BaseException) else 'class'}:: {name}\n"
+    if issubclass(value, BaseException):
+        page += f".. autoexception:: {name}\n"
+    elif issubclass(value, BrianObject):
+        # Autodoc would show the arguments of Brian2's __new__, which takes anything.
+        arguments = stringify_signature(inspect.signature(value), show_annotation=False)
+        page += f".. autoclass:: {name}{arguments}\n"
+    else:
+        page += f".. autoclass:: {name}\n"
     for member, attribute in members(value).items():
         if isinstance(attribute, property | cached_property):
             page += f"\n   .. autoproperty:: {member}\n"
