@@ -86,6 +86,15 @@ def lend_curand(tmp_path, monkeypatch):
             return
 
 
+@pytest.fixture
+def in_process(monkeypatch):
+    """Runs a sweep's jobs here, which spares the seconds that a worker takes to start."""
+    monkeypatch.setattr(
+        "brianeeg.sweeps.sweep.run_locally",
+        lambda works, *_: ((n, work()) for n, work in enumerate(works)),
+    )
+
+
 @dataclass
 class Outcome:
     code: int

@@ -61,7 +61,8 @@ def test_colins_electrodes_land_on_their_true_places(real_data, case):
     assert np.median(errors) < 10
 
 
-@pytest.mark.parametrize("case", cases(default=None))
+@pytest.mark.slow
+@pytest.mark.parametrize("case", [*RESCANS, None])
 def test_a_persons_head_agrees_with_freesurfer(real_data, case):
     head, back = fit(real_data / "mri" / "person_t1.mgz", case)
     mask = nib.load(real_data / "mri" / "person_brainmask.mgz")

@@ -133,6 +133,8 @@ def outcome_of_build(case_name, device_name, folder):
     with on(FastDevice() if device_name == "brianeeg" else CPPStandaloneDevice()) as device:
         if device_name == "cpp_standalone":
             _compile_quickly(folder.parent)
+        else:  # tests/engine and the tests of each object run the optimised code
+            prefs.codegen.cpp.extra_compile_args_gcc = _FLAGS
         scene = Scene(case_name, name="mine").live_through_all()
         device.build(directory=str(folder), run=False, with_output=False)
         # Brian2's recipe sends the device and all objects to the workers, before any run.

@@ -37,6 +37,7 @@ def test_the_backends_give_the_same_spikes_without_noise():
     assert compiled == simulate("runtime", 1, model=quiet, current=current)[0]
 
 
+@pytest.mark.slow
 def test_the_backends_give_the_same_rate_over_a_long_run():
     model = ModularNetwork(n_neurons=500, dt=0.5 * ms, rewiring_between=0.5)
     counts = [len(simulate(backend, 1, 12 * second, model)[0]) for backend in ("cpp", "runtime")]

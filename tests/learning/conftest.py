@@ -230,8 +230,9 @@ def attach_bounded():
 def filtered(spikes, spike_filter, n, times):
     """Sum the filter's closed-form response to each spike, which arrives one step after it."""
     x = np.zeros((n, len(times)))
-    response = spike_filter.response(np.arange(len(times)) * STEP)
-    for cell, step in zip(spikes.i[:], np.round(spikes.t[:] / STEP).astype(int) + 1, strict=True):
+    response = np.asarray(spike_filter.response(np.arange(len(times)) * STEP))
+    steps = np.round(spikes.t_[:] / float(STEP)).astype(int) + 1
+    for cell, step in zip(spikes.i[:].tolist(), steps.tolist(), strict=True):
         x[cell, step:] += response[: len(times) - step]
     return x.T
 

@@ -34,7 +34,9 @@ READINGS = {
 }
 
 
-@pytest.mark.parametrize("file", READINGS)
+@pytest.mark.parametrize(
+    "file", [pytest.param(file, marks=[pytest.mark.slow] * ("hdf5" in file)) for file in READINGS]
+)
 def test_info_gives_the_known_reading(real_data, cli, file):
     sfreq, n_kept, n_placed, kept, left_out = READINGS[file]
     outcome = cli("info", real_data / file, "--json")

@@ -12,7 +12,6 @@ import pytest
 
 from brianeeg.engine.compiler import find_compiler
 from brianeeg.sweeps import Sweep
-from brianeeg.sweeps import sweep as sweep_module
 
 SLURM_CONF = """\
 ClusterName=test
@@ -102,14 +101,6 @@ class Project:
 @pytest.fixture
 def project(tmp_path):
     return Project(tmp_path)
-
-
-@pytest.fixture
-def in_process(monkeypatch):
-    """Spares the seconds that a worker takes to start."""
-    monkeypatch.setattr(
-        sweep_module, "run_locally", lambda works, *_: ((n, work()) for n, work in enumerate(works))
-    )
 
 
 @pytest.fixture(scope="session", autouse=True)

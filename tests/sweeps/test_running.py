@@ -239,6 +239,7 @@ def test_other_peoples_folders_and_running_sweeps_are_left_alone(tmp_path, in_pr
         sweep.run(tmp_path / "out")
 
 
+@pytest.mark.slow
 def test_subjects_spread_over_jobs_are_pooled(tmp_path, in_process, fit_file):
     model = HierarchicalNetwork(circuit="S>A A>B", side=20, coupling=0.6)
     task = Evoke(model=model, n_trials=3, n_subjects=2)

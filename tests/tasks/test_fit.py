@@ -25,12 +25,13 @@ def rms(values):
 def states_by_formula(result, prefix=""):
     """The readout's states during the EEG, from the closed form of the double exponential."""
     start, stop = (1000 * result.arrays["window"]).round()
-    states = np.zeros((int(stop - start), 300))
+    times, states = np.arange(start, stop), np.zeros((300, int(stop - start)))
     spikes = result.arrays[f"{prefix}spike_neurons"], result.arrays[f"{prefix}spike_times"]
     for cell, time in zip(*spikes, strict=True):
-        lag = np.maximum(np.arange(start, stop) - 1000 * time - 0.2, 0)
-        states[:, cell] += (np.exp(-lag / 131) - np.exp(-lag / 13.1)) / (131 - 13.1)
-    return states
+        first = np.searchsorted(times, 1000 * time + 0.2)
+        lag = times[first:] - 1000 * time - 0.2
+        states[cell, first:] += np.exp(-lag / 131) - np.exp(-lag / 13.1)
+    return states.T.copy() / (131 - 13.1)
 
 
 def interpolated(result):
@@ -171,10 +172,9 @@ def test_preprocessing_is_applied_and_recorded(small_fit, make_eeg):
 
 
 def test_a_silent_network_is_flagged(small_fit):
+    silent = small_fit().model.replace(drive_current=0 * pA)
     with pytest.warns(BrianEEGWarning, match="is silent"):
-        result = small_fit(model=small_fit().model.replace(drive_current=0 * pA)).run(
-            backend="runtime"
-        )
+        result = small_fit(model=silent, slowdown=1).run(backend="runtime")
     assert result.scores["complexity"] is None
     assert "is silent" in result.notes[-1]
     for figure in ("raster", "errors", "spectra", "weights"):

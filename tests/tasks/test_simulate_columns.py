@@ -85,7 +85,7 @@ def test_a_fitted_network_writes_its_own_channels_in_volts_unscaled(cli, folder,
     assert result.scores["sd_uv"] < 0.9 * load(folder).scores["sd_uv"]
 
 
-def test_a_task_file_finds_the_folder_beside_it(folder, tmp_path):
+def test_a_task_file_finds_the_folder_beside_it(folder, tmp_path, in_process):
     file = folder.parent / "lesions.toml"
     file.write_text(
         'task = "simulate"\nmodel = "twin"\nduration = "1 s"\n[grid]\nthalamic_coupling = [0, 1]\n'

@@ -20,7 +20,6 @@ import brianeeg as be
 from brianeeg.datasets import demo_eeg
 from brianeeg.engine.compiler import find_compiler
 from brianeeg.models import Model, ModularNetwork, Time, load_model
-from brianeeg.sweeps import sweep as sweep_module
 from brianeeg.tasks import (
     Findings,
     Fit,
@@ -67,13 +66,6 @@ class CountedWorld(SmallWorld):
         findings = super().compute(seed, engine)
         findings.scores["ends"] = self.factor * len(findings.arrays["edges"])
         return findings
-
-
-@pytest.fixture
-def in_process(monkeypatch):
-    monkeypatch.setattr(
-        sweep_module, "run_locally", lambda works, *_: ((n, work()) for n, work in enumerate(works))
-    )
 
 
 @pytest.fixture
@@ -402,6 +394,7 @@ def test_a_model_may_override_its_estimates_under_either_name():
     assert (Former().estimate_bytes(), Present().estimate_bytes()) == (3 * usual, 6 * usual)
 
 
+@pytest.mark.slow(part="exports")
 def test_the_example_runs_saves_loads_and_sweeps_and_its_export_agrees(tmp_path, monkeypatch, cli):
     if find_compiler() is None or not shutil.which("make"):
         pytest.skip("needs a C++ compiler and make")
