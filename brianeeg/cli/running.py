@@ -11,6 +11,7 @@ from brianeeg.cli.groups import Running, Varying
 from brianeeg.common.errors import BrianEEGError, InputError
 from brianeeg.common.folders import CannotWriteError, check_destination
 from brianeeg.common.options import current_flags, naming_flags
+from brianeeg.common.progress import say
 from brianeeg.common.task_names import TaskEntry
 
 if TYPE_CHECKING:
@@ -53,6 +54,8 @@ def run_and_save(
     print(result, flush=True)
     # Chosen anew, since another command may have taken the numbered folder in the meantime.
     folder, report = output_folder(running.output, name), not running.no_report
+    if report:
+        say("Drawing the report's figures.")
     try:
         saved = result.save(folder, force=running.force, report=report, export=export)
     except CannotWriteError:  # which has kept the result already

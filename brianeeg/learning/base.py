@@ -3,10 +3,11 @@
 from typing import Any
 
 import numpy as np
-from brian2 import BrianObject, Quantity, TimedArray
+from brian2 import BrianObject, Quantity, StateMonitor, TimedArray
 from brian2.core.variables import VariableView
 
 from brianeeg.common.errors import InputError, warn
+from brianeeg.engine.access import parts_of_run
 from brianeeg.engine.arrays import known_values, refuse_once_built, run_args_are_applied
 from brianeeg.engine.kernels import steps_of_run
 from brianeeg.engine.matrices import MatrixOwner
@@ -125,6 +126,20 @@ class Trainable(MatrixOwner):
                 "Set learn = True, or to a new window, for it to learn again."
             )
         self._was_switched_on = False
+        if steps and self._lesson.ends_before(steps[-1]) and self._error_is_recorded():
+            warn(
+                f'A monitor records the error of "{self.name}", whose target ends at '
+                f"{self._lesson.end()}, before this run does. From then on, error compares the "
+                "output with the target's last value. To measure a test error, give a target "
+                "that covers the whole run."
+            )
+
+    def _error_is_recorded(self) -> bool:
+        monitors = [part for part in parts_of_run() if isinstance(part, StateMonitor)]
+        return any(
+            each.active and each.source.name == self.name and "error" in each.record_variables
+            for each in monitors
+        )
 
     def _run_args(self, given: dict[str, Any]) -> dict[VariableView, Any]:
         if self._is_late:

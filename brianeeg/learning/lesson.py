@@ -91,6 +91,15 @@ class Lesson:
         if problem := self.shortfall(max(needed, default=None)):
             raise InputError(problem)
 
+    def end(self) -> Quantity:
+        """Return the time at which the target ends."""
+        return self.table.rows * self.table.dt * second
+
+    def ends_before(self, step: int) -> bool:
+        """Tell whether there is a target, but none for this step of the clock."""
+        row = self.table.index(step * self.clock.dt_, self.clock.dt_)
+        return self.target is not None and row >= self.table.rows
+
     def shortfall(self, update: int | None) -> str | None:
         """Say why the target does not serve for an update, or return None if it does."""
         if update is None or self.dt is None:
@@ -100,7 +109,7 @@ class Lesson:
         if self.table.index(update * self.dt, self.clock.dt_) < self.table.rows:
             return None
         return (
-            f"target ends at {self.table.rows * self.table.dt * second}, but learning goes on "
+            f"target ends at {self.end()}, but learning goes on "
             f"to {update * self.dt * second}. Give a longer target, with time along its first "
             "axis, or end learning sooner with learn=(start, stop)."
         )

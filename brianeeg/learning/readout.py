@@ -43,7 +43,8 @@ class RLSReadout(OnlineLearner):
         numbered in that order.
     target : TimedArray, optional
         The wanted output, of shape (times,) or (times, outputs), with any unit and time step. It
-        must cover the time of learning. Without one, ``weights`` are applied as they are.
+        must cover the time of learning, and any later time at which you read ``error``. Without
+        one, ``weights`` are applied as they are.
     dt : Quantity, optional
         The time between updates of the weights: a multiple of the neurons' time step. It is needed
         to learn.

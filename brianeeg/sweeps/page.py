@@ -36,7 +36,7 @@ def headline(report: Report, table: pandas.DataFrame) -> list[str]:
     """Return the scores that a task's report puts first, or else the first ones of the table."""
     baselines = {score.baseline for score in report.scores}
     scores = [name for name in table.loc[:, "seed":"status"].columns[1:-1] if name not in baselines]
-    return list(report.headline) or scores[:_USUAL_HEADLINES]
+    return [name for name in report.headline if name in table] or scores[:_USUAL_HEADLINES]
 
 
 def write_sweep_page(

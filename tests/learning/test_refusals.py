@@ -2,10 +2,10 @@
 
 import numpy as np
 import pytest
-from brian2 import Network, NeuronGroup, TimedArray, ms, mV, pA, second
+from brian2 import Network, NeuronGroup, StateMonitor, TimedArray, ms, mV, pA, second
 from brian2.core.base import BrianObjectException
 
-from brianeeg import InputError, RLSReadout, SpikeFilter
+from brianeeg import BrianEEGWarning, InputError, RLSReadout, SpikeFilter
 from brianeeg.learning import FullFORCE, full_force, rls
 
 TARGET = TimedArray(np.ones((100, 2)), dt=1 * ms)
@@ -102,6 +102,17 @@ def test_a_target_shorter_than_the_run_is_refused_before_its_first_step(cells):
     assert "target ends at 100. ms" in str(refusal.value.__cause__)
     assert network.t == 0 * ms
     network.run(100 * ms)
+
+
+def test_recording_the_error_beyond_the_targets_end_warns(cells):
+    readout = RLSReadout(cells, SpikeFilter(), **LESSON, learn=(0 * ms, 50 * ms))
+    errors, outputs = (StateMonitor(readout, name, record=True) for name in ("error", "output"))
+    network = Network(cells, readout, errors, outputs)
+    network.run(100 * ms)  # any warning of ours would fail the test
+    with pytest.warns(BrianEEGWarning, match="target ends at 100. ms, before this run does"):
+        network.run(0.25 * ms)
+    errors.active = False
+    network.run(1 * ms)
 
 
 def test_too_many_neurons_are_refused(cells, monkeypatch):

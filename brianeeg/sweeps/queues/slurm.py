@@ -78,7 +78,8 @@ def call(command: Sequence[str], folder: Path | None = None, seconds: float | No
     except (OSError, subprocess.TimeoutExpired) as error:
         raise NoAnswer(f"{command[0]} did not answer ({error})") from None
     if done.returncode:
-        said = " ".join((done.stderr or done.stdout).split()).rstrip(".")
+        lines = (done.stderr or done.stdout).splitlines()
+        said = "; ".join(" ".join(line.split()).rstrip(".") for line in lines if line.strip())
         raise NoAnswer(said or f"{command[0]} failed")
     return done.stdout
 

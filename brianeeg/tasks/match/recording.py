@@ -346,7 +346,7 @@ def _clean(
         losses.append(f"{np.sum(~kept)} of {len(kept)} windows for artefacts, most in {worst}")
     _check_windows(int(kept.sum()), needed, title, use, losses)
     if losses:
-        notes.append(f"Left out of the part to {use}: {'; '.join(losses)}.")
+        notes.append(f"Not used to {use} the network: {'; '.join(losses)}.")
     return kept
 
 

@@ -26,7 +26,11 @@ def _lead(result: ResultData) -> list[str]:
             f"scored on the held-out {split:g} to {end:g} s. A baseline that ends in _own scores "
             "the fitted part of the recording itself in the same way. A fit cannot do much better."
         )
+    verdict = "This match passes its checks."
+    if result.scores["poor_match"]:
+        verdict = "This match is poor. A note below says why."
     return [
+        verdict,
         f"A network of {model['n_neurons']:,} spiking cells was matched to {len(eeg['channels'])} "
         f"channels of {eeg['source'] or 'a recording'}, from {band[0]:g} to {band[1]:g} Hz and "
         f"with the average reference. It has {len(model['columns'])} columns: small circuits of "
@@ -265,7 +269,7 @@ REPORT = Report(
         ),
         Plot(
             "parameters",
-            "Parameters",
+            "Fitted values and their intervals",
             "Each panel is one parameter. A dot is its fitted value in one column, and a line is "
             "the 90% interval. Blue values are determined by the data. Grey ones are not: their "
             "interval is most of the range that the search allowed, so draw no conclusion from "
@@ -281,14 +285,17 @@ REPORT = Report(
             "strength, as an RMS within the fitted band. The area is the cortex that would make "
             "this moment at 0.77 nA m per mm\u00b2, the most that human cortex makes. At the low "
             "end of the human range, the area would be five times as large. The best single dipole "
-            "needs less area than the patch, whose dipoles partly cancel. The rates are those of "
-            "the pyramidal, relay, inhibitory and reticular cells.",
+            "usually needs less area than the patch, whose dipoles partly cancel. The rates are "
+            "those of the pyramidal, relay, inhibitory and reticular cells. They are alike in all "
+            "columns, because the fit sets steady currents that give these rates. They say nothing "
+            "about the person.",
             _source_rows,
         ),
         Table(
             "The main alpha column",
-            "The fitted parameters of the column that makes most of the occipital alpha. Interpret "
-            "only those that the data determine. The arrays parameter_values, parameter_low and "
+            "The fitted parameters of the column that makes most of the occipital alpha. That need "
+            "not be the column with the most power over the whole scalp. Interpret only those "
+            "that the data determine. The arrays parameter_values, parameter_low and "
             "parameter_high hold the same for all columns.",
             _parameter_rows,
         ),

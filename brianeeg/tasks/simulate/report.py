@@ -38,7 +38,7 @@ def _can_be_mapped(result: ResultData) -> bool:
 REPORT = Report(
     title="Scalp EEG of a spiking network",
     lead=_lead,
-    headline=("complexity", "rate_hz", "peak_hz"),
+    headline=("alpha_height_db", "complexity", "rate_hz", "peak_hz"),
     scores=(
         Score(
             "sd_uv",

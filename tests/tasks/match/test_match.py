@@ -9,6 +9,7 @@ from brianeeg import BrianEEGWarning, Head, InputError
 from brianeeg.models import ThalamocorticalNetwork, load_model
 from brianeeg.recordings import read_eeg
 from brianeeg.tasks import Match, Simulate
+from brianeeg.tasks.match.report import REPORT
 
 NAMES = ["F3", "F4", "C3", "C4", "P3", "P4", "O1", "O2"]
 QUICK = {"calibrate": False, "simulated": "40 s"}
@@ -104,6 +105,8 @@ def test_another_second_half_gives_the_very_same_network_and_a_poor_match(eeg, r
         )
     assert other.parameters["model"] == result.parameters["model"]
     assert other.scores["poor_match"] == 1
+    assert "is poor" in REPORT.lead(other)[0]
+    assert "passes" in REPORT.lead(result)[0]
     assert other.notes[0].startswith("POOR MATCH")
 
 

@@ -92,7 +92,7 @@ def test_padding_is_reported_once_and_not_for_each_channel():
     data = noise()
     data[:, -200:] = 0
     notes = split_recording(recording(data)).notes
-    assert notes == ["Left out of the part to score: 2 s for flat padding."]
+    assert notes == ["Not used to score the network: 2 s for flat padding."]
 
 
 def test_without_a_holdout_all_is_fitted_and_scored():
