@@ -18,6 +18,7 @@ from brian2 import (
     uvolt,
 )
 
+from brianeeg import BrianEEGWarning
 from brianeeg.engine.cuda import cuda_problem
 from brianeeg.engine.simulation import Engine
 from brianeeg.equations import SpikeFilter
@@ -300,7 +301,9 @@ def learnt(request, simulation):
         readouts, gather_readouts = attach_readouts(rng)
         rules, gather_rules = attach_full_force(rng)
         bounded, gather_bounded = attach_bounded()
-        run([*readouts, *rules, *bounded], DURATION)
+        # One target is short on purpose, to show that its last row is held.
+        with pytest.warns(BrianEEGWarning, match="target ends at 250. ms"):
+            run([*readouts, *rules, *bounded], DURATION)
         return SimpleNamespace(
             readouts=gather_readouts(), full_force=gather_rules(), bounded=gather_bounded()
         )

@@ -68,7 +68,7 @@ def test_blinks_muscle_and_marked_stretches_are_left_out_but_alpha_bursts_stay()
     raw = recording(dirty).set_annotations(mne.Annotations(40, 3, "BAD_movement"))
     expected, found = split_recording(recording(clean)), split_recording(raw)
     assert expected.fitted.n_windows == 59
-    assert "to fit: 3 s for the annotation" in found.notes[0]
+    assert "to fit the network: 3 s for the annotation" in found.notes[0]
     assert 42 <= found.fitted.n_windows <= 50
     for part in ("fitted", "scored"):
         ratio = getattr(found, part).power.sum(axis=1) / getattr(expected, part).power.sum(axis=1)
