@@ -51,7 +51,10 @@ def person(rng, n_trials, spread=0.0, response=0.0):
     return mne.EpochsArray(1e-6 * data, INFO, verbose="error")
 
 
-@pytest.mark.parametrize(("n_subjects", "n_trials", "spread"), [(1, 25, 0), (4, 8, 1)])
+@pytest.mark.parametrize(
+    ("n_subjects", "n_trials", "spread"),
+    [(1, 25, 0), pytest.param(4, 8, 1, marks=pytest.mark.slow)],
+)
 def test_the_interval_of_a_response_strength(n_subjects, n_trials, spread):
     rng, found = np.random.default_rng(0), []
     for _ in range(250):

@@ -99,6 +99,7 @@ with engine.simulation(5) as run:
 """
 
 
+@pytest.mark.slow
 def test_concurrent_processes_compile_once(tmp_path):
     processes = [
         subprocess.Popen(

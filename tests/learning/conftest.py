@@ -287,7 +287,8 @@ def simulation():
         emulates = backend == "cuda on the host"
         with Engine("cpp" if emulates else backend).simulation(noise_seed=1) as run:
             if emulates:
-                prefs["codegen.cpp.extra_compile_args"] += ["-DBRIANEEG_EMULATE_CUDA"]
+                # No GPU runs what this optimiser makes, so it need not try hard.
+                prefs["codegen.cpp.extra_compile_args"] += ["-DBRIANEEG_EMULATE_CUDA", "-O1"]
             yield run
 
     return simulate

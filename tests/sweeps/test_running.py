@@ -52,6 +52,7 @@ def test_a_job_is_an_ordinary_result_with_the_scores_of_a_direct_run(swept):
         brianeeg.load(folder)
 
 
+@pytest.mark.slow(part="cluster")
 def test_one_job_at_a_time_gives_the_same_and_two_compiled_once_at_most(swept, fit_file, tmp_path):
     table = Sweep.read(fit_file).run(tmp_path, report=False)
     pandas.testing.assert_frame_equal(scores(table), scores(swept[1]), check_exact=True)
@@ -143,6 +144,7 @@ def test_a_machine_without_the_queue_is_told_so(kind, command, tmp_path, monkeyp
         Sweep(SmallWorld(), cluster={"kind": kind}).run(tmp_path / "out")
 
 
+@pytest.mark.slow(part="cluster")
 def test_killing_a_worker_and_then_the_command_loses_and_repeats_nothing(
     tmp_path, wait_for, in_process
 ):

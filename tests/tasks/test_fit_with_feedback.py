@@ -11,7 +11,8 @@ from brianeeg.tasks import Fit
 pytestmark = pytest.mark.filterwarnings("ignore:The network")  # frozen feedback may run away
 
 
-@pytest.mark.parametrize("passes", [1, pytest.param(2, marks=pytest.mark.slow)])
+@pytest.mark.slow
+@pytest.mark.parametrize("passes", [1, 2])
 def test_force_without_feedback_equals_the_offline_method(small_fit, passes):
     """The one learns in C++ during four runs, the other in SciPy afterwards."""
     offline = small_fit(p0=1000, passes=passes).run(seed=1)

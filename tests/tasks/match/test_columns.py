@@ -31,6 +31,7 @@ def fitted():
     return fits, 10 * np.log10(again * fits.gains[:, None] ** 2 / targets), run
 
 
+@pytest.mark.slow
 def test_a_fitted_column_makes_its_spectrum_under_new_noise(fitted):
     _, errors, _ = fitted
     assert np.sqrt(np.mean(errors[0] ** 2)) < 0.85  # the two estimates alone differ by 0.62 dB
