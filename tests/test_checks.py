@@ -109,6 +109,7 @@ def test_the_versions_of_the_packages_are_among_the_inputs():
     assert f"('pytest', '{pytest.__version__}')" in printed
 
 
+@pytest.mark.slow
 def test_only_the_tests_that_have_not_passed_on_these_files_run_again(toy):
     toy.write("tests/test_a.py", HEADER + "def test_a(): pass")
     late = "@pytest.fixture\ndef late():\n    yield\n    assert mended\n"
