@@ -63,6 +63,9 @@ class Journal:
             return
         if report.failed or self.outcomes.get(report.nodeid, "passed") == "passed":
             self.outcomes[report.nodeid] = report.outcome
+        if report.failed:  # pytest tells why only at its end, which a killed run never reaches
+            terminal = self.config.pluginmanager.get_plugin("terminalreporter")
+            terminal.write_line(f"\n{report.longreprtext[-2000:]}")
         source = dict(report.user_properties).get("source")
         if report.when == "teardown" and source:
             entry = [report.nodeid, *source, self.outcomes.pop(report.nodeid)]
