@@ -68,9 +68,9 @@ class Scene:
         rng = np.random.default_rng(0)
         neurons.v = rng.uniform(-60, -50, 50) * mV
         neurons.x = "i * mmetre"
-        self.synapses = Synapses(
-            neurons, neurons, on_pre="g_e += int(i < 40)*nS; g_i += 8*int(i >= 40)*nS"
-        )
+        # Not by `i`, which Brian2 2.11 also takes for the counter of its Cython loop over spikes.
+        on_pre = "g_e += int(x_pre < 39.5*mmetre)*nS; g_i += 8*int(x_pre > 39.5*mmetre)*nS"
+        self.synapses = Synapses(neurons, neurons, on_pre=on_pre)
         pre, post = np.nonzero(rng.random((50, 50)) < 0.2)
         self.synapses.connect(i=pre, j=post)
         self.states = StateMonitor(neurons, ["v", "g_e", "g_i"], True)
